@@ -29,6 +29,12 @@
                       "-XX:CompileCommand=exclude,weft.engine.Commit::*"
                       "-XX:CompileCommand=exclude,weft.bridge.CoreRefs::*"))))
 
+(deftest compiled-except-for-the-quick-commit
+  (is (re-find #"of the commit: \[.*tryLock"
+               (sweep 300 "-Xbatch" "-XX:TieredStopAtLevel=1"
+                      "-XX:CompileCommand=exclude,weft.engine.QuickCommit::*"
+                      "-XX:CompileCommand=exclude,weft.bridge.ThinRef::*"))))
+
 (when (> s/scale 1)
   (deftest optimized
     (sweep 10000 "-Xbatch")))

@@ -4,6 +4,7 @@ import clojure.lang.Ref;
 import java.lang.invoke.MethodHandle;
 import java.lang.reflect.Field;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import org.jspecify.annotations.Nullable;
 
@@ -15,10 +16,13 @@ import org.jspecify.annotations.Nullable;
  * <p>Two of the fields are final. Java 26 warns when one is set, so there each ref keeps its own.
  */
 final class Ballast {
-  private static final boolean IS_SHARED = Runtime.version().feature() < 26;
+  static final boolean IS_SHARED = Runtime.version().feature() < 26;
   private static final Ref DONOR = new Ref(null);
   private static final MethodHandle LOCK = setter("lock");
   private static final MethodHandle FAULTS = setter("faults");
+  private static final MethodHandle ID = setter("id");
+  private static final AtomicLong IDS =
+      (AtomicLong) Internals.constant(Ref.class, "ids", AtomicLong.class);
 
   private Ballast() {}
 
@@ -36,6 +40,15 @@ final class Ballast {
   static void shed(Ref ref) {
     if (IS_SHARED) {
       copy(DONOR, ref);
+    }
+  }
+
+  /** Gives a copy of a ref the id that core's constructor would have. */
+  static void renumber(Ref copy) {
+    try {
+      ID.invokeExact(copy, IDS.getAndIncrement());
+    } catch (Throwable t) {
+      throw Calls.rethrow(t);
     }
   }
 

@@ -20,6 +20,12 @@ public final class Refs {
   /** The version of a ref that another thread is committing: later than every snapshot. */
   public static final long LOCKED = Long.MAX_VALUE;
 
+  /** In place of a commit point, for a commit that stores nothing. */
+  public static final long UNDECIDED = 0;
+
+  /** No version is later than this. */
+  public static final long LAST_VERSION = ThinRef.FIRST_TOKEN - 1;
+
   private static final AtomicLong CLOCK =
       (AtomicLong) Internals.constant(LockingTransaction.class, "lastPoint", AtomicLong.class);
   private static final VarHandle ID = Internals.field(Ref.class, "id", long.class);
@@ -41,7 +47,7 @@ public final class Refs {
     return CLOCK.incrementAndGet();
   }
 
-  /** The ref's rank in creation order, which is also the locking order. */
+  /** The ref's rank in creation order, which is also the order of waiting for locks. */
   public static long id(Ref ref) {
     return (long) ID.get(ref);
   }
@@ -68,7 +74,7 @@ public final class Refs {
   /** The latest committed value, whatever transaction is running. It waits out a commit. */
   public static @Nullable Object latest(Ref ref) {
     while (ref instanceof ThinRef thin && thin.isThin()) {
-      Object value = thin.isHeld() ? thin.heldValue() : thin.readThin(Long.MAX_VALUE);
+      Object value = thin.isHeld() ? thin.heldValue() : thin.readThin(LAST_VERSION);
       if (value != UNREADABLE) {
         return value;
       }
@@ -82,7 +88,7 @@ public final class Refs {
     if (ref instanceof ThinRef thin) {
       long stamp = thin.stamp();
       if (stamp != ThinRef.INFLATED) {
-        return stamp >= 0 ? stamp : thin.isHeld() ? thin.heldVersion() : LOCKED;
+        return stamp < ThinRef.FIRST_TOKEN ? stamp : thin.isHeld() ? thin.heldVersion() : LOCKED;
       }
     }
     return CoreRefs.version(ref);
@@ -100,6 +106,11 @@ public final class Refs {
     return staysThin ? UNREADABLE : CoreRefs.readHistory(ref, snapshot);
   }
 
+  /** Loads what locking will need, and ignores it. */
+  public static void touch(Ref ref) {
+    boolean unused = ref instanceof ThinRef thin && thin.isThin();
+  }
+
   /** Locks the ref if it is free. While it is locked, it stays thin or stays inflated. */
   public static boolean tryLock(Ref ref) {
     if (ref instanceof ThinRef thin && thin.isThin()) {
@@ -111,6 +122,40 @@ public final class Refs {
       }
     }
     return CoreRefs.tryLock(ref);
+  }
+
+  /** What this thread's locks on thin refs are marked with. */
+  public static long lockToken() {
+    return ThinRef.token();
+  }
+
+  /**
+   * Locks a ref for the thread with this token, if it is thin, free, no later than {@code newest}
+   * and <em>bare</em>: it has no claim, validator, watch or history to keep.
+   */
+  public static boolean tryLockBare(Ref ref, long newest, long token) {
+    if (!(ref instanceof ThinRef thin && thin.tryHold(newest, token))) {
+      return false;
+    }
+    // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
+    if (ref.getMinHistory() == 0 && !Rival.isOn(ref) && !hasValidator(ref) && !hasWatches(ref)) {
+      return true;
+    }
+    thin.letGo();
+    return false;
+  }
+
+  /**
+   * Unlocks a thin ref, if it is locked with this token. Unless the point is {@link #UNDECIDED}, it
+   * stores the value first.
+   */
+  public static void releaseBare(Ref ref, long token, @Nullable Object value, long point) {
+    if (ref instanceof ThinRef thin && thin.stamp() == token) {
+      if (point != UNDECIDED) {
+        thin.store(value, point);
+      }
+      thin.letGo();
+    }
   }
 
   /** Tries to lock the ref for about {@code nanos}. An interrupt may give up, and stays set. */

@@ -33,6 +33,12 @@ public final class Rival {
     return info != null && isLive(info) ? new Rival(info) : null;
   }
 
+  /** Whether there is such a claim. */
+  static boolean isOn(Ref ref) {
+    Info info = (Info) CLAIM.get(ref);
+    return info != null && isLive(info);
+  }
+
   /** Whether this is the holder of {@code claim}, and so no rival to it. */
   public boolean is(@Nullable Claim claim) {
     return info == claim;

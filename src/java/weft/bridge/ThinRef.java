@@ -17,15 +17,19 @@ import weft.workers.ThreadIds;
  * <em>inflates</em> it: the value moves to core's fields, and from then on the ref is like any
  * other to both engines. A ref that has to keep history inflates too.
  */
-public class ThinRef extends Ref {
-  static final long INFLATED = -1;
+public class ThinRef extends Ref implements Cloneable {
+  /** Whether {@link #copyHolding} works on this JVM. */
+  protected static final boolean CAN_COPY = Ballast.IS_SHARED;
+
+  /** Above every version, so that one comparison with a snapshot rules out all but a thin value. */
+  static final long FIRST_TOKEN = 1L << 62;
+
+  static final long INFLATED = Long.MAX_VALUE;
 
   private static final VarHandle STAMP = Internals.field(ThinRef.class, "stamp", long.class);
   private static final long POLL_NANOS = 100_000;
 
-  /**
-   * The version; or {@link #INFLATED}; or, lower still, the token of the thread that has locked.
-   */
+  /** The version, or the token of the thread that has locked, or {@link #INFLATED}. */
   private volatile long stamp;
 
   // Only the holder of the lock changes these two.
@@ -42,17 +46,33 @@ public class ThinRef extends Ref {
     VarHandle.storeStoreFence();
   }
 
-  private static long token() {
-    return INFLATED - ThreadIds.current();
+  /**
+   * A new ref, copied from this one, which must never have been used. Core's constructor would
+   * leave twice the ref's size in garbage, and so spread refs made together over three times the
+   * memory. Follow it with a store-store fence, as the constructor does.
+   */
+  protected final ThinRef copyHolding(@Nullable Object first) {
+    try {
+      ThinRef copy = (ThinRef) clone();
+      Ballast.renumber(copy);
+      copy.value = first;
+      return copy;
+    } catch (CloneNotSupportedException e) {
+      throw new AssertionError(e);
+    }
+  }
+
+  static long token() {
+    return FIRST_TOKEN + ThreadIds.current();
   }
 
   /** The value, if the ref is thin, unlocked and no newer than the snapshot; or else unreadable. */
-  public final @Nullable Object readThin(long snapshot) {
+  final @Nullable Object readThin(long snapshot) {
     long before = stamp;
     Object seen = value;
     // The plain load is bracketed by two of the stamp, which a commit changes before the value.
     VarHandle.acquireFence();
-    return before >= 0 && before <= snapshot && stamp == before ? seen : Refs.UNREADABLE;
+    return before <= snapshot && stamp == before ? seen : Refs.UNREADABLE;
   }
 
   final long stamp() {
@@ -68,8 +88,12 @@ public class ThinRef extends Ref {
   }
 
   final boolean tryHold() {
+    return tryHold(Refs.LAST_VERSION, token());
+  }
+
+  final boolean tryHold(long newest, long token) {
     long free = stamp;
-    return free >= 0 && STAMP.compareAndSet(this, free, token());
+    return free <= newest && STAMP.compareAndSet(this, free, token);
   }
 
   // A release store: whoever sees the stamp sees the value.
@@ -115,7 +139,7 @@ public class ThinRef extends Ref {
 
   /** Waits a little for the commit that holds the lock. Its waits are bounded, so this one is. */
   final void pause() {
-    if (!Spin.until(() -> stamp >= INFLATED, Spin.BEFORE_PARKING_NANOS)) {
+    if (!Spin.until(() -> stamp < FIRST_TOKEN || !isThin(), Spin.BEFORE_PARKING_NANOS)) {
       LockSupport.parkNanos(POLL_NANOS);
     }
   }

@@ -27,15 +27,16 @@ public final class Attempt {
   /** A doomed root gets this long to notice by itself before it is interrupted. */
   private static final long GRACE_NANOS = 200_000_000;
 
-  /** The largest read log that a thread keeps for its next transaction. */
+  /** After more reads than this, the thread does not keep the log for its next transaction. */
   private static final int REUSABLE_READS = 1 << 14;
 
   final Snapshot snapshot = new Snapshot();
   final Commit commit = new Commit(this);
   Scope root = new Scope(this);
+  final QuickCommit quickCommit = new QuickCommit(this, root.writes);
 
   boolean isCleared = true;
-  boolean isSerializable;
+  boolean isSerializable = true;
 
   /** Whether this is the first run of a weak future, which never commits by itself. */
   boolean isTentative;
@@ -71,14 +72,15 @@ public final class Attempt {
   /** Starts a transaction's first attempt. */
   void begin(TxOptions given) {
     isCleared = false;
-    if (options != given) {
+    if (options != given || deadline != null) {
+      deadline = Deadline.startingNow(given);
+      isSerializable = given.isolation() == Isolation.SERIALIZABLE;
       options = given;
     }
-    isSerializable = given.isolation() == Isolation.SERIALIZABLE;
-    deadline = Deadline.startingNow(given);
-    root.isPlain = true;
-    birth = Refs.now();
-    snapshot.point = birth;
+    long now = Refs.now();
+    birth = now;
+    snapshot.point = now;
+    root.plainPoint = now;
   }
 
   /** Starts a later attempt. */
@@ -88,7 +90,7 @@ public final class Attempt {
     deadline = history.deadline;
     birth = history.birth;
     claim = history.claimIfDue();
-    root.isPlain = claim == null;
+    root.setPlain(claim == null);
     if (claim != null) {
       Headroom.require(); // For releasing it.
     }
@@ -113,7 +115,7 @@ public final class Attempt {
   void share() {
     if (!hasStrands()) {
       ids = new AtomicLong();
-      root.isPlain = false;
+      root.setPlain(false);
       root.runner.enter();
       Deadline due = deadline;
       if (due != null) {
@@ -136,7 +138,7 @@ public final class Attempt {
   /** The attempt's cooperation, made on first use. */
   public Cooperation cooperate(Function<Attempt, Cooperation> make) {
     if (!hasStrands()) {
-      root.isPlain = false;
+      root.setPlain(false);
       cooperatingThread = Thread.currentThread();
       return makeOnce(make);
     }
@@ -241,7 +243,11 @@ public final class Attempt {
     if (isCommitted) {
       return;
     }
-    if (!root.isPlain) {
+    if (root.isPlain()) {
+      if (quickCommit.tryCommit(snapshot.point, isSerializable)) {
+        return;
+      }
+    } else {
       if (hasStrands()) {
         Strand.requireJoined(root);
         Strand.awaitStopped(root.runner.strandsFrom(0));
@@ -289,7 +295,7 @@ public final class Attempt {
         root.runner.enter();
       }
     }
-    root.isPlain = !hasStrands() && claim == null && root.enclosure == null;
+    root.setPlain(!hasStrands() && claim == null && root.enclosure == null);
   }
 
   /** Lets go of everything. No strand is running, unless the attempt has succeeded. */
@@ -315,31 +321,41 @@ public final class Attempt {
   }
 
   /** Readies an attempt that is over for reuse, unless another thread may know of it. */
-  boolean tryClear() {
-    if (hasStrands() || snapshot.reads.capacity() > REUSABLE_READS) {
+  void clearIfReusable() {
+    if (snapshot.reads.size() > REUSABLE_READS || !(isUneventful() || tryForgetEvents())) {
+      return;
+    }
+    root.writes.clear();
+    root.hasSavepoint = false;
+    snapshot.clear();
+    isCommitted = false;
+    isCleared = true;
+  }
+
+  /**
+   * Whether a first attempt has stayed plain and owes nothing, so that only its logs are in use.
+   */
+  boolean isUneventful() {
+    return root.isPlain() && contention == null && notifications == null;
+  }
+
+  private boolean tryForgetEvents() {
+    // The leader of an aborted cooperator's group may still be reading it.
+    if (hasStrands() || (cooperation != null && !isCommitted)) {
       return false;
     }
     if (cooperation != null) {
-      if (!isCommitted) {
-        return false; // The leader of its group may still be reading it.
-      }
       cooperation = null;
       cooperatingThread = null;
     }
-    root.writes.clear();
-    snapshot.clear();
     if (abort != null) {
       abort = null;
     }
     root.unwinding = null;
-    if (contention != null) {
-      root.timeouts = InnerTimeouts.NONE;
-    }
+    root.timeouts = InnerTimeouts.NONE;
     notifications = null;
     contention = null;
     claim = null;
-    isCommitted = false;
-    isCleared = true;
     return true;
   }
 

@@ -4,34 +4,36 @@ import clojure.lang.IFn;
 import clojure.lang.IPersistentMap;
 import clojure.lang.ISeq;
 import clojure.lang.Ref;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
+import weft.bridge.Headroom;
 import weft.bridge.Refs;
 import weft.bridge.Rival;
 import weft.log.Chain;
 import weft.log.Trie;
 import weft.log.Write;
 import weft.log.WriteSet;
+import weft.workers.Spin;
 
 /**
- * The one way that values reach refs, for a lone attempt or a group. The phases are {@link
- * #prepare}, {@link #validate}, {@link #publish}, which only decides, and always {@link #release},
- * which stores the values. The locks belong to a thread, so the leader's runs them all.
+ * How values reach refs, for a lone attempt or a group. The phases are {@link #prepare}, {@link
+ * #validate}, {@link #publish}, which only decides, and always {@link #release}, which stores the
+ * values. The locks are held in one thread's name, so the leader's runs them all.
  */
 public final class Commit {
   /** Bounded, because core locks in another order and its ensure holds a lock while it runs. */
   private static final long LOCK_WAIT_NANOS = 1_000_000;
 
+  private static final int BATCH = 64;
   private static final Write[] NONE = {};
 
   private final Attempt leader;
   private List<Attempt> others = List.of();
 
   /** The entries to commit, in locking order. */
-  private Write[] writes = NONE;
+  private Trie[] writes = NONE;
 
   private int count;
 
@@ -46,6 +48,7 @@ public final class Commit {
 
   private int lastNotable;
 
+  private @Nullable UpperHalf upperHalf;
   private boolean isPublished;
   private @Nullable Ref evaluating;
 
@@ -77,6 +80,7 @@ public final class Commit {
       if (writes != own.few()) {
         writes = own.few();
       }
+      own.sortFew();
       count = own.fewCount();
     } else {
       load(own.freeze().writes());
@@ -90,16 +94,12 @@ public final class Commit {
   }
 
   private void load(@Nullable Trie entries) {
-    writes = NONE;
-    count = 0;
-    Trie.<Write>forEach(entries, this::append);
+    writes = Trie.leaves(entries);
+    count = writes.length;
   }
 
-  private void append(Write write) {
-    if (count == writes.length) {
-      writes = Arrays.copyOf(writes, Math.max(16, 4 * count));
-    }
-    writes[count++] = write;
+  private Write write(int position) {
+    return (Write) writes[position];
   }
 
   /**
@@ -109,8 +109,16 @@ public final class Commit {
     firstNotable = count;
     lastNotable = -1;
     boolean callsUserCode = false;
+    UpperHalf helped = count >= UpperHalf.WORTHWHILE_COUNT && leader.hasStrands() ? divide() : null;
     for (int i = 0; i < count; i++) {
-      Write write = writes[i];
+      if (helped != null && i == helped.start) {
+        i = helped.awaitLocked();
+        if (i == count) {
+          break;
+        }
+      }
+      fetchAhead(writes, i, count);
+      Write write = write(i);
       locked = i + 1;
       Abort failure = lock(write);
       if (failure != null) {
@@ -127,9 +135,27 @@ public final class Commit {
     return callsUserCode ? evaluate() : null;
   }
 
+  private UpperHalf divide() {
+    Headroom.require(); // For collecting the worker's locks.
+    long newest = validatesReads() ? Refs.LAST_VERSION : leader.snapshot.point;
+    UpperHalf half = new UpperHalf(writes, count, newest);
+    upperHalf = half;
+    half.startLocking();
+    return half;
+  }
+
+  /** Now and then brings a batch of refs into the cache at once. Locking waits for each in turn. */
+  static void fetchAhead(Trie[] writes, int position, int count) {
+    if (position % BATCH == BATCH / 2) {
+      for (int i = position, end = Math.min(count, position + BATCH); i < end; i++) {
+        Refs.touch(((Write) writes[i]).ref());
+      }
+    }
+  }
+
   private @Nullable Abort lock(Write write) {
     Ref ref = write.ref();
-    if (!Refs.tryLock(ref) && !Refs.tryLock(ref, LOCK_WAIT_NANOS)) {
+    if (!Refs.tryLock(ref) && !awaitLock(ref)) {
       return new Abort(AbortCause.LOCKED, ref);
     }
     Rival rival = Rival.on(ref);
@@ -146,6 +172,13 @@ public final class Commit {
     return null;
   }
 
+  private boolean awaitLock(Ref ref) {
+    if (locked == 1 && upperHalf == null) {
+      Spin.standBack(); // It holds no other lock, and so keeps nobody waiting.
+    }
+    return Refs.tryLock(ref, LOCK_WAIT_NANOS);
+  }
+
   private boolean isMember(Rival rival) {
     return rival.is(leader.claim()) || others.stream().anyMatch(other -> rival.is(other.claim()));
   }
@@ -156,19 +189,19 @@ public final class Commit {
 
   private @Nullable Abort evaluate() {
     Scope scope = leader.root;
-    boolean wasPlain = scope.isPlain;
-    scope.isPlain = false;
+    boolean wasPlain = scope.isPlain();
+    scope.setPlain(false);
     scope.isSealed = true;
     try {
       for (int i = firstNotable; i <= lastNotable; i++) {
-        if (!writes[i].isSet()) {
-          evaluating = writes[i].ref();
-          writes[i].replayCommutes(Refs.lockedValue(writes[i].ref()));
+        if (!write(i).isSet()) {
+          evaluating = write(i).ref();
+          write(i).replayCommutes(Refs.lockedValue(write(i).ref()));
         }
       }
       for (int i = firstNotable; i <= lastNotable; i++) {
-        evaluating = writes[i].ref();
-        Refs.validate(writes[i].ref(), writes[i].value());
+        evaluating = write(i).ref();
+        Refs.validate(write(i).ref(), write(i).value());
       }
       return leader.abort();
     } catch (Throwable t) {
@@ -178,7 +211,7 @@ public final class Commit {
     } finally {
       evaluating = null;
       scope.isSealed = false;
-      scope.isPlain = wasPlain && leader.abort() == null;
+      scope.setPlain(wasPlain && leader.abort() == null);
     }
   }
 
@@ -200,7 +233,7 @@ public final class Commit {
     return point == member.snapshot.point + 1 || member.hasPriority();
   }
 
-  private @Nullable Abort findStale() {
+  @Nullable Abort findStale() {
     if (!validatesReads()) {
       Ref ensured = leader.snapshot.findStaleEnsure();
       return ensured == null ? null : new Abort(AbortCause.STALE_ENSURE, ensured);
@@ -220,7 +253,7 @@ public final class Commit {
   /** Decides the commit, and leaves the watch notifications with the members. */
   public void publish() {
     for (int i = firstNotable; i <= lastNotable; i++) {
-      oweNotifications(writes[i], Refs.watches(writes[i].ref()));
+      oweNotifications(write(i), Refs.watches(write(i).ref()));
     }
     for (int i = 0; i < others.size(); i++) {
       others.get(i).isCommitted = true;
@@ -252,14 +285,25 @@ public final class Commit {
    * called again from a shallower frame.
    */
   public void release() {
+    UpperHalf helped = upperHalf;
+    if (helped != null) {
+      helped.startReleasing(isPublished ? point : Refs.UNDECIDED);
+    }
     while (locked > 0) {
-      Write write = writes[locked - 1];
+      if (helped != null && helped.holds(locked - 1)) {
+        locked = helped.start;
+      }
+      Write write = write(locked - 1);
       if (isPublished) {
         Refs.storeAndUnlock(write.ref(), write.value(), point);
       } else {
         Refs.unlock(write.ref());
       }
       locked--;
+    }
+    if (helped != null) {
+      helped.awaitReleased();
+      upperHalf = null;
     }
     isPublished = false;
     count = 0;

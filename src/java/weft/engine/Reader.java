@@ -77,6 +77,7 @@ final class Reader {
   }
 
   static void awaitUnlocked(Scope scope, Ref ref) {
+    Spin.standBack();
     if (Spin.until(() -> Refs.version(ref) != Refs.LOCKED, Snapshot.PATIENCE_NANOS)) {
       return;
     }

@@ -13,7 +13,7 @@ public final class Rewind {
 
   /** Why no checkpoint can be taken now, or null if one can. */
   public static @Nullable String obstacle(Scope scope) {
-    if (scope.isPlain) {
+    if (scope.isPlain()) {
       return null;
     }
     Attempt attempt = scope.attempt;

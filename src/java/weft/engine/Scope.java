@@ -52,14 +52,16 @@ public final class Scope {
     STALE_BLOCK
   }
 
+  private static final long NOT_PLAIN = -1;
+
   final Attempt attempt;
   final WriteSet writes;
   final Runner runner = new Runner();
   private final Snapshot snapshot;
   private @Nullable ReadLog reads;
 
-  /** Whether operations can skip every check; see the package comment. */
-  boolean isPlain;
+  /** While {@link #isPlain}, a point that the snapshot has reached. It saves each read a hop. */
+  long plainPoint = NOT_PLAIN;
 
   /** Set while a resolver, commute function or validator runs on the engine's behalf. */
   boolean isSealed;
@@ -79,6 +81,7 @@ public final class Scope {
 
   InnerTimeouts timeouts = InnerTimeouts.NONE;
 
+  boolean hasSavepoint;
   private int publications;
   private @Nullable Savepoint retryTarget;
 
@@ -128,17 +131,38 @@ public final class Scope {
     return ref instanceof WeftRef || ref.getClass() == Ref.class;
   }
 
+  /** Whether operations can skip every check; see the package comment. */
+  boolean isPlain() {
+    return plainPoint != NOT_PLAIN;
+  }
+
+  void setPlain(boolean isPlain) {
+    plainPoint = isPlain ? snapshot.point : NOT_PLAIN;
+  }
+
   /** Reads a ref. */
+  @SuppressWarnings("NullAway") // Only a root is plain, and it has its log from the start.
   public @Nullable Object get(Ref ref) {
-    if (!isPlain) {
+    long point = plainPoint;
+    if (point == NOT_PLAIN) {
       return getChecked(ref);
     }
     Write write = writes.find(ref);
     if (write != null) {
       return write.value();
     }
-    Object value = snapshot.read(ref);
-    return value != Refs.UNREADABLE ? value : Reader.read(this, ref);
+    Object value = Refs.read(ref, point);
+    if (value == Refs.UNREADABLE) {
+      return getNewer(ref);
+    }
+    reads.add(ref);
+    return value;
+  }
+
+  private @Nullable Object getNewer(Ref ref) {
+    Object value = Reader.read(this, ref);
+    setPlain(isPlain());
+    return value;
   }
 
   private @Nullable Object getChecked(Ref ref) {
@@ -167,7 +191,7 @@ public final class Scope {
 
   /** Sets a ref, and returns the value. */
   public @Nullable Object set(Ref ref, @Nullable Object value) {
-    if (!isPlain || snapshot.isPinned) {
+    if (!isPlain() || snapshot.isPinned) {
       beforeWrite(ref);
       if (footprint != null) {
         footprint.recordSet(ref, writes.find(ref));
@@ -179,7 +203,7 @@ public final class Scope {
 
   /** Commutes a ref, and returns its provisional value. */
   public @Nullable Object commute(Ref ref, UnaryOperator<@Nullable Object> change) {
-    if (!isPlain || snapshot.isPinned) {
+    if (!isPlain() || snapshot.isPinned) {
       beforeWrite(ref);
     }
     Write write = writes.find(ref);
@@ -283,7 +307,7 @@ public final class Scope {
       throw t;
     }
     // A resumable body commits before it returns, and no doom that comes after that counts.
-    if (!isPlain && !(strand == null && attempt.isCommitted)) {
+    if (!isPlain() && !(strand == null && attempt.isCommitted)) {
       settle();
     }
     return result;
@@ -299,17 +323,17 @@ public final class Scope {
 
   /** Dooms the attempt, and returns the signal for the caller to throw. */
   public Signal abort(Abort abort) {
-    if (!isPlain) {
+    if (!isPlain()) {
       Headroom.require(); // For stopping the strands.
     }
-    isPlain = false;
+    plainPoint = NOT_PLAIN;
     attempt.doom(abort);
     return Signal.INSTANCE;
   }
 
   /** Starts unwinding this scope alone, and returns the signal for the caller to throw. */
   public Signal unwind(Unwinding reason) {
-    isPlain = false;
+    plainPoint = NOT_PLAIN;
     if (unwinding == null) {
       unwinding = reason;
     }
@@ -346,7 +370,15 @@ public final class Scope {
     if (enclosure != null) {
       enclosure.beforeChange();
     }
+    hasSavepoint = true;
     return new Savepoint(this);
+  }
+
+  /**
+   * False if the scope has never had a savepoint, and so nothing done so far can be rolled back.
+   */
+  public boolean hasSavepoint() {
+    return hasSavepoint;
   }
 
   /**
@@ -441,7 +473,7 @@ public final class Scope {
 
   /** Enters a block, or with null leaves it. */
   public void enclose(@Nullable Enclosure block) {
-    isPlain = false;
+    plainPoint = NOT_PLAIN;
     enclosure = block;
   }
 }

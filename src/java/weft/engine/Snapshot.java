@@ -188,7 +188,9 @@ public final class Snapshot {
 
   void clear() {
     reads.truncate(0);
-    ensures = null;
+    if (ensures != null) {
+      ensures = null;
+    }
     isPinned = false;
   }
 }

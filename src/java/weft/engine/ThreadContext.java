@@ -1,6 +1,7 @@
 package weft.engine;
 
 import clojure.lang.Ref;
+import java.lang.ref.WeakReference;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Hook;
@@ -30,7 +31,12 @@ final class ThreadContext implements Hook.Target {
   /** How many strands are running on this thread's stack. */
   int nesting;
 
-  private Attempt attempt = new Attempt();
+  /**
+   * Weak, because its logs are not wiped. The refs left in them stay alive only while this thread
+   * is in another transaction, and only until the context is replaced.
+   */
+  private WeakReference<Attempt> spare = new WeakReference<>(null);
+
   private int uses;
 
   static ThreadContext current() {
@@ -52,17 +58,17 @@ final class ThreadContext implements Hook.Target {
 
   /** A cleared attempt, for a thread that is not in a transaction. */
   Attempt attempt() {
-    if (!attempt.isCleared) {
+    Attempt attempt = spare.get();
+    if (attempt == null || !attempt.isCleared) {
       attempt = new Attempt();
+      spare = new WeakReference<>(attempt);
     }
     return attempt;
   }
 
-  /** Takes back an attempt that is over, keeping nothing of what it touched. */
+  /** Takes back an attempt that is over. */
   void recycle(Attempt used) {
-    if (!used.tryClear()) {
-      attempt = new Attempt();
-    }
+    used.clearIfReusable();
     if (++uses == USES) {
       CURRENT.set(make());
     }

@@ -47,7 +47,9 @@ public final class Transactions {
         attempt.tryCommit();
       } catch (Throwable t) {
         thrown = t;
-        attempt.commit.release(); // Does something only after a stack overflow in the commit.
+        // These do something only after a stack overflow in the commit.
+        attempt.quickCommit.release();
+        attempt.commit.release();
       } finally {
         thread.scope = null;
         thread.hook.close();
@@ -63,9 +65,13 @@ public final class Transactions {
 
   /** Runs the watches, sends and hooks of a commit: all of them, whichever throw. */
   private static void conclude(ThreadContext thread, Attempt attempt, @Nullable Throwable thrown) {
+    Recorder.committed(attempt.options());
+    if (thrown == null && attempt.isUneventful() && !attempt.root.writes.hasEffects()) {
+      thread.recycle(attempt);
+      return;
+    }
     Chain<Runnable> notifications = attempt.notifications;
     Chain<Runnable> effects = attempt.root.writes.effects();
-    Recorder.committed(attempt.options());
     attempt.end(true);
     thread.recycle(attempt);
     if (notifications != null || effects != null || thrown != null) {

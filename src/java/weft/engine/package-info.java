@@ -5,7 +5,8 @@
  * weft.engine.Attempt} has one {@link weft.engine.Snapshot} and a tree of scopes. A {@link
  * weft.engine.Scope} is where ref operations land, and belongs to the one thread that runs it: the
  * root to the caller, each other to a {@link weft.engine.Strand}, which tasks and futures are made
- * of. Only the root is committed, by {@link weft.engine.Commit}.
+ * of. Only the root is committed, by {@link weft.engine.Commit} or its short cut, {@code
+ * QuickCommit}.
  *
  * <p>Invariants:
  *

@@ -18,7 +18,6 @@ public final class ReadLog {
   /** From this size on, repeats are weeded out before the log grows. */
   private static final int WEED_FROM = 1 << 21;
 
-  private static final Ref[] NULLS = new Ref[256];
   private static final VarHandle SIZE = handle("size", int.class);
   private static final VarHandle REFS = handle("refs", Ref[].class);
 
@@ -38,19 +37,28 @@ public final class ReadLog {
 
   /** Appends a ref, when no other thread can be scanning. */
   public void add(Ref ref) {
-    if (size == refs.length) {
-      makeRoom();
+    int slot = size;
+    @Nullable Ref[] entries = refs;
+    // Transactions tend to repeat their reads, and a load is spared the collector's barriers.
+    if (slot < entries.length && entries[slot] == ref) {
+      size = slot + 1;
+    } else {
+      place(ref);
+      size++;
     }
-    refs[size++] = ref;
   }
 
   /** Appends a ref, and makes it visible before the caller's next volatile read. */
   public void addVisibly(Ref ref) {
+    place(ref);
+    SIZE.setVolatile(this, size + 1);
+  }
+
+  private void place(Ref ref) {
     if (size == refs.length) {
       makeRoom();
     }
     refs[size] = ref;
-    SIZE.setVolatile(this, size + 1);
   }
 
   private void makeRoom() {
@@ -111,24 +119,9 @@ public final class ReadLog {
     return null;
   }
 
-  /** Drops the entries from {@code position} on. */
+  /** Drops the entries from {@code position} on. Their slots keep the refs until overwritten. */
   public void truncate(int position) {
-    if (size - position <= 4) {
-      for (int i = position; i < size; i++) {
-        refs[i] = null;
-      }
-    } else {
-      // A copy pays the collector's barriers once, where a loop would for each entry.
-      for (int i = position; i < size; i += NULLS.length) {
-        System.arraycopy(NULLS, 0, refs, i, Math.min(NULLS.length, size - i));
-      }
-    }
     size = position;
     pinned = Math.min(pinned, position);
-  }
-
-  /** How many entries fit before the log has to grow. */
-  public int capacity() {
-    return refs.length;
   }
 }

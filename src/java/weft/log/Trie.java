@@ -116,6 +116,33 @@ public abstract class Trie {
     }
   }
 
+  /**
+   * The leaves in id order. It spares a large trie a cache miss for each, by not looking at them.
+   */
+  public static Trie[] leaves(@Nullable Trie trie) {
+    Trie[] leaves = new Trie[gather(trie, null, 0)];
+    int unused = gather(trie, leaves, 0);
+    return leaves;
+  }
+
+  /** Counts the leaves on from {@code count}, and puts them in the array if there is one. */
+  private static int gather(@Nullable Trie trie, Trie @Nullable [] leaves, int count) {
+    if (!(trie instanceof Branch branch)) {
+      return gatherLeaf(trie, leaves, count);
+    }
+    for (Trie child : branch.slots) {
+      count = branch.shift == 0 ? gatherLeaf(child, leaves, count) : gather(child, leaves, count);
+    }
+    return count;
+  }
+
+  private static int gatherLeaf(@Nullable Trie leaf, Trie @Nullable [] leaves, int count) {
+    if (leaf != null && leaves != null) {
+      leaves[count] = leaf;
+    }
+    return leaf == null ? count : count + 1;
+  }
+
   /** Visits the leaves of {@code now} that are not in {@code base}, which it grew out of. */
   @SuppressWarnings("unchecked")
   public static <L extends Leaf> void forEachChanged(

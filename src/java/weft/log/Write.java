@@ -7,7 +7,7 @@ import weft.bridge.Refs;
 
 /** What a scope has done to one ref: perhaps set it, and then perhaps commuted it. */
 public final class Write extends Trie.Leaf {
-  @SuppressWarnings("NullAway.Init") // Null only while the write set holds this entry in reserve.
+  @SuppressWarnings("NullAway.Init") // Null only in an entry that the write set has yet to use.
   Ref ref;
 
   /** The value that the scope sees: the last one set, or a provisional one, with the commutes. */
@@ -45,6 +45,16 @@ public final class Write extends Trie.Leaf {
     copy.sets = sets;
     copy.commutes = commutes;
     return copy;
+  }
+
+  /** Makes the entry fit for reuse. */
+  void wipe() {
+    value = null;
+    sets = 0;
+    if (commutes != null) {
+      commutes = null;
+      beneathCommutes = null;
+    }
   }
 
   /** The ref written. */

@@ -9,19 +9,23 @@ import weft.bridge.Refs;
 /**
  * A scope's writes, commutes and effects, as its one thread changes them.
  *
- * <p>The first few entries of a transaction are kept in a small sorted array and reused by the next
- * one, so that most transactions allocate nothing. They move to the trie when the array is full or
- * the set is first frozen. At most one of the two is in use.
+ * <p>The first few entries of a transaction are kept in a small array and reused by the next one,
+ * so that most transactions allocate nothing. They move to the trie when the array is full or the
+ * set is first frozen. At most one of the two is in use.
  */
 public final class WriteSet {
   private static final int FEW = 12;
+  private static final long ALL = -1;
   private static final Write[] NO_ARRAY = {};
 
   private Write[] few;
   private int fewCount;
 
-  /** A bit for the low six bits of each id in the array, so that most misses need no search. */
-  private long fewFilter;
+  /**
+   * A bit for the low six bits of each id in the array, so that most misses need no search. With a
+   * trie, all are set.
+   */
+  private long filter;
 
   private @Nullable Trie trie;
   private @Nullable Object owner;
@@ -35,29 +39,31 @@ public final class WriteSet {
   /** Makes a set that starts from another scope's frozen state. */
   public WriteSet(Changes start) {
     few = NO_ARRAY;
-    trie = start.writes();
-    effects = start.effects();
+    restore(start);
   }
 
   /** Whether no ref has been set or commuted. */
   public boolean isEmpty() {
-    return fewCount == 0 && trie == null;
+    return filter == 0;
+  }
+
+  /** False if nothing was done to the ref. True proves nothing. */
+  public boolean mayHold(Ref ref) {
+    return filter != 0 && (filter & 1L << Refs.id(ref)) != 0;
   }
 
   /** What was done to the ref, if anything. */
   public @Nullable Write find(Ref ref) {
-    return fewFilter == 0 && trie == null ? null : find(Refs.id(ref));
+    return mayHold(ref) ? find(Refs.id(ref)) : null;
   }
 
   private @Nullable Write find(long id) {
     if (trie != null) {
       return Trie.<Write>find(trie, id);
     }
-    if ((fewFilter & 1L << id) != 0) {
-      for (int i = 0; i < fewCount; i++) {
-        if (few[i].id == id) {
-          return few[i];
-        }
+    for (int i = 0; i < fewCount; i++) {
+      if (few[i].id == id) {
+        return few[i];
       }
     }
     return null;
@@ -105,15 +111,8 @@ public final class WriteSet {
     }
     write.id = id;
     write.ref = ref;
-    if (slot > 0 && few[slot - 1].id > id) {
-      do {
-        few[slot] = few[slot - 1];
-        slot--;
-      } while (slot > 0 && few[slot - 1].id > id);
-      few[slot] = write;
-    }
-    fewFilter |= 1L << id;
-    fewCount++;
+    filter |= 1L << id;
+    fewCount = slot + 1;
     return write;
   }
 
@@ -133,6 +132,7 @@ public final class WriteSet {
     }
     write.owner = owner;
     trie = Trie.put(trie, write, owner);
+    filter = ALL;
     return write;
   }
 
@@ -152,12 +152,17 @@ public final class WriteSet {
     while (fewCount > 0) {
       few[--fewCount] = null;
     }
-    fewFilter = 0;
+    filter = ALL;
   }
 
   /** Adds a send or a hook. */
   public void addEffect(Runnable effect) {
     effects = new Chain<>(effects, effect);
+  }
+
+  /** Whether there is a send or a hook. */
+  public boolean hasEffects() {
+    return effects != null;
   }
 
   /** The sends and hooks, in order. */
@@ -174,29 +179,32 @@ public final class WriteSet {
 
   /** Replaces the whole state. */
   public void restore(Changes changes) {
+    Trie writes = changes.writes();
+    Chain<Runnable> restored = changes.effects();
     clear();
-    trie = changes.writes();
-    effects = changes.effects();
+    trie = writes;
+    filter = writes == null ? 0 : ALL;
+    effects = restored;
   }
 
-  /** Forgets everything, keeping no ref or value alive. */
-  @SuppressWarnings("NullAway") // A spare entry has no ref.
+  /** Forgets everything. Spare entries keep their refs until they are reused, but no value. */
   public void clear() {
-    for (int i = 0; i < fewCount; i++) {
-      Write write = few[i];
-      write.ref = null;
-      write.value = null;
-      write.sets = 0;
-      if (write.commutes != null) {
-        write.commutes = null;
-        write.beneathCommutes = null;
+    if (fewCount > 0) {
+      // The ends stand outside the loop, as entering one costs more than wiping them does.
+      few[0].wipe();
+      few[fewCount - 1].wipe();
+      for (int i = 1; i < fewCount - 1; i++) {
+        few[i].wipe();
       }
     }
     fewCount = 0;
-    fewFilter = 0;
-    trie = null;
-    owner = null;
-    effects = null;
+    filter = 0;
+    // Testing is cheaper than the collector's barrier on a store.
+    if (trie != null || effects != null) {
+      trie = null;
+      owner = null;
+      effects = null;
+    }
   }
 
   /** How many entries {@link #few} holds: all of them, or none if they are in the trie. */
@@ -204,7 +212,19 @@ public final class WriteSet {
     return fewCount;
   }
 
-  /** The small array itself, in id order. */
+  /** Puts the entries of {@link #few} in id order. */
+  public void sortFew() {
+    for (int i = 1; i < fewCount; i++) {
+      Write write = few[i];
+      int slot = i;
+      for (; slot > 0 && few[slot - 1].id > write.id; slot--) {
+        few[slot] = few[slot - 1];
+      }
+      few[slot] = write;
+    }
+  }
+
+  /** The small array itself. */
   public Write[] few() {
     return few;
   }

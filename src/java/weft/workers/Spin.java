@@ -10,7 +10,19 @@ public final class Spin {
   private static final int SPINS_BETWEEN_YIELDS =
       Runtime.getRuntime().availableProcessors() > 1 ? 64 : 1;
 
+  private static final int STAND_BACK_SPINS = 256;
+
   private Spin() {}
+
+  /**
+   * Waits a few microseconds, touching no shared memory. Threads that take turns at one cache line
+   * spend far longer moving it than working, so the one that meets a lock lets the other run on.
+   */
+  public static void standBack() {
+    for (int i = 0; i < STAND_BACK_SPINS; i++) {
+      Thread.onSpinWait();
+    }
+  }
 
   /** Spins for about {@code nanos} at most, and returns whether the condition came to hold. */
   @SuppressWarnings("ThreadPriorityCheck") // The thread awaited may need this very core.

@@ -2,7 +2,10 @@ package weft.workers;
 
 import java.util.concurrent.atomic.AtomicLong;
 
-/** A positive number for each thread, never reused, and quicker to get than a thread-local. */
+/**
+ * A positive number below 2^62 - 1 for each thread, never reused, and quicker to get than a
+ * thread-local.
+ */
 public final class ThreadIds {
   private static final AtomicLong SPARE = new AtomicLong(Long.MAX_VALUE / 2);
   private static final ThreadLocal<Long> OWN = ThreadLocal.withInitial(SPARE::decrementAndGet);

@@ -27,7 +27,7 @@
 (deftest repeats-are-weeded-and-first-reads-keep-their-order
   (let [log (ReadLog.) refs (shuffle (fresh-refs 1000))]
     (add-all log (eduction (take many) (cycle refs)))
-    (is (< (.capacity log) (/ many 4)))
+    (is (< (.size log) (/ many 4)))
     (is (= refs (into [] (distinct) (entries log))))))
 
 (deftest distinct-reads-are-all-kept

@@ -32,6 +32,7 @@ final class EdgeCase {
 
   static {
     KINDS.put("set", it -> Stm.atomically(it::setAll));
+    KINDS.put("thin", it -> Stm.atomically(it::setAll));
     KINDS.put("update", it -> Stm.atomically(it::updateAll));
     KINDS.put("snapshot", it -> Stm.atomically(SNAPSHOT, it::ensureAndUpdate));
     KINDS.put("commute", it -> Stm.atomically(it::commuteAll));
@@ -61,7 +62,7 @@ final class EdgeCase {
   EdgeCase(String kind) {
     transaction = KINDS.get(kind);
     for (int i = 0; i < (kind.equals("large") ? 40 : 4); i++) {
-      refs.add(i % 2 == 0 ? TxRef.of(0) : TxRef.wrap(new Ref(0)));
+      refs.add(i % 2 == 0 || kind.equals("thin") ? TxRef.of(0) : TxRef.wrap(new Ref(0)));
     }
     switch (kind) {
       case "history" -> refs.get(3).asRef().setMinHistory(2);

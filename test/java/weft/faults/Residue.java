@@ -20,7 +20,8 @@ public final class Residue {
   public static List<String> on(Ref ref) {
     List<String> left = new ArrayList<>();
     ReentrantReadWriteLock lock = (ReentrantReadWriteLock) field(Ref.class, "lock", ref);
-    boolean isHeld = ref instanceof ThinRef && (Long) field(ThinRef.class, "stamp", ref) < -1;
+    long stamp = ref instanceof ThinRef ? (Long) field(ThinRef.class, "stamp", ref) : 0;
+    boolean isHeld = stamp >= 1L << 62 && stamp != Long.MAX_VALUE;
     if (isHeld || lock.isWriteLocked()) {
       left.add("write lock");
     }

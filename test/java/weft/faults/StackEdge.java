@@ -13,7 +13,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.stream.Stream;
 import weft.Stm;
-import weft.engine.Commit;
 
 /**
  * Starts a transaction at every depth near the end of the stack, so that the overflow strikes each
@@ -107,7 +106,7 @@ public final class StackEdge {
   private static void notePhases(Throwable thrown) {
     if (thrown != null) {
       Arrays.stream(thrown.getStackTrace())
-          .filter(frame -> frame.getClassName().equals(Commit.class.getName()))
+          .filter(frame -> frame.getClassName().endsWith("Commit"))
           .forEach(frame -> STRUCK.add(frame.getMethodName()));
     }
   }

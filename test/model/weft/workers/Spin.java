@@ -8,6 +8,9 @@ public final class Spin {
 
   private Spin() {}
 
+  /** Passing time is no event in the model. */
+  public static void standBack() {}
+
   public static boolean until(BooleanSupplier condition, long nanos) {
     return condition.getAsBoolean();
   }
