@@ -11,7 +11,7 @@
    [weft.impl.printing]
    [weft.impl.resumable :as resumable])
   (:import
-   (clojure.lang Ref)
+   (clojure.lang PersistentArrayMap Ref)
    (java.util.concurrent ExecutionException Future)
    (weft Stm TxOptions TxResolver TxTask)
    (weft.communicators Communicator)
@@ -40,7 +40,7 @@
   (when (odd? (count options))
     (refuse "The options of " form " are keys and values, as in (" form
             " 0 :validator f), but " (describe (last options)) " is left over."))
-  (apply hash-map options))
+  (PersistentArrayMap/createAsIfByAssoc (to-array options)))
 
 (defn- configure [^Ref r {:keys [meta validator min-history max-history]}]
   (when meta (reset-meta! r meta))
@@ -62,10 +62,10 @@
   :resolve  a pure (fn [original parent child]) that gives the ref's value when a task and its joiner
             have both set it. Without one, the task's value wins."
   ([x]
-   (WeftRef. x nil))
+   (WeftRef/of x nil))
   ([x & options]
    (let [opts (option-map "ref" options)]
-     (configure (WeftRef. x (some-> (:resolve opts) resolver)) opts))))
+     (configure (WeftRef/of x (some-> (:resolve opts) resolver)) opts))))
 
 ;; Tasks
 

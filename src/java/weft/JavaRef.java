@@ -8,8 +8,14 @@ import weft.engine.WeftRef;
 
 /** A ref made from Java. It is its own view, which saves every read a pointer to follow. */
 final class JavaRef extends WeftRef implements TxRef<@Nullable Object> {
-  JavaRef(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
+  private static final JavaRef PATTERN = new JavaRef(null, null);
+
+  private JavaRef(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
     super(value, resolver);
+  }
+
+  static JavaRef make(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
+    return CAN_COPY ? (JavaRef) PATTERN.copy(value, resolver) : new JavaRef(value, resolver);
   }
 
   @Override

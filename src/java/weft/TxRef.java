@@ -23,7 +23,7 @@ public sealed interface TxRef<T extends @Nullable Object> permits JavaRef, Wrapp
    * @return the new ref
    */
   static <T extends @Nullable Object> TxRef<T> of(T value) {
-    return (TxRef<T>) (TxRef<?>) new JavaRef(value, null);
+    return (TxRef<T>) (TxRef<?>) JavaRef.make(value, null);
   }
 
   /**
@@ -36,7 +36,7 @@ public sealed interface TxRef<T extends @Nullable Object> permits JavaRef, Wrapp
    */
   static <T extends @Nullable Object> TxRef<T> of(T value, TxResolver<T> resolver) {
     Objects.requireNonNull(resolver, "resolver");
-    return (TxRef<T>) (TxRef<?>) new JavaRef(value, (TxResolver<@Nullable Object>) resolver);
+    return (TxRef<T>) (TxRef<?>) JavaRef.make(value, (TxResolver<@Nullable Object>) resolver);
   }
 
   /**

@@ -20,10 +20,13 @@
 
 (set! *unchecked-math* true)
 
+(defn- shorter [_original parent child]
+  (min parent child))
+
 (defn label-ref
   "A ref for a grid of labels. Of two tasks' ways to a cell, the shorter wins."
   []
-  (w/ref Long/MAX_VALUE :resolve (fn [_original parent child] (min parent child))))
+  (w/ref Long/MAX_VALUE :resolve shorter))
 
 (defn- value-at [^objects grid ^long cell]
   (when-some [^Ref ref (aget grid cell)]

@@ -2,6 +2,7 @@ package weft.engine;
 
 import clojure.lang.IFn;
 import clojure.lang.ISeq;
+import java.lang.invoke.VarHandle;
 import org.jspecify.annotations.Nullable;
 import weft.TxResolver;
 import weft.bridge.Calls;
@@ -9,12 +10,31 @@ import weft.bridge.ThinRef;
 
 /** A ref made by weft: core's in every way, with a resolver and a shorter path to the engine. */
 public class WeftRef extends ThinRef {
-  final @Nullable TxResolver<@Nullable Object> resolver;
+  private static final WeftRef PATTERN = new WeftRef(null, null);
 
-  /** Makes a ref. Without a resolver, a joined task's write wins. */
-  public WeftRef(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
+  /** Set once, before the ref is handed out. */
+  @Nullable TxResolver<@Nullable Object> resolver;
+
+  /** The slow way to make a ref. */
+  protected WeftRef(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
     super(value);
     this.resolver = resolver;
+    VarHandle.storeStoreFence(); // As for a final field.
+  }
+
+  /** Makes a ref. Without a resolver, a joined task's write wins. */
+  public static WeftRef of(
+      @Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
+    return CAN_COPY ? PATTERN.copy(value, resolver) : new WeftRef(value, resolver);
+  }
+
+  /** The quick way, from a pattern that is never used itself. */
+  protected final WeftRef copy(
+      @Nullable Object value, @Nullable TxResolver<@Nullable Object> ownResolver) {
+    WeftRef copy = (WeftRef) copyHolding(value);
+    copy.resolver = ownResolver;
+    VarHandle.storeStoreFence(); // As for a final field.
+    return copy;
   }
 
   @Override

@@ -38,7 +38,7 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
   private final String site;
   private final boolean detaches;
   private final TxOptions options;
-  private final Ref state = new WeftRef(Stage.UNSUBMITTED, this::resolve).setMaxHistory(0);
+  private final Ref state = WeftRef.of(Stage.UNSUBMITTED, this::resolve).setMaxHistory(0);
   private final AtomicBoolean isDetached = new AtomicBoolean();
   private volatile @Nullable WeakBody work;
 
