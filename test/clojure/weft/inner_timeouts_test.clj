@@ -58,3 +58,32 @@
 (deftest it-bounds-the-wait-of-an-enclosing-block
   (let [silent (w/txcomm -1)]
     (is (thrown? TxTimeoutException (w/txcommatomic (await-briefly silent))))))
+
+(def ways-apart
+  [#(w/join (w/fork (%)))
+   #(w/parallel-for [f [%]] (f))
+   #(w/join (w/submit (%)))])
+
+(defn runs-past-timeout
+  "Keeps waking a transaction that calls (before earlier-runs), and then waits for 50 ms in `run-apart`.
+  Returns how often the wait began after its time was up, once it has timed out."
+  [run-apart before]
+  (let [r (w/ref 0)
+        starts (atom [])
+        overdue (fn [] (count (filter #(> (- % (first @starts)) 50e6) @starts)))
+        wait #(w/dosync-with {:timeout-ms 50} (swap! starts conj (System/nanoTime)) @r (w/retry))
+        waiter (s/spawn (s/thrown (w/dosync (before (count @starts)) (run-apart wait))))]
+    (s/wait-until #(do (w/dosync (alter r inc)) (or (s/done? waiter) (> (overdue) 2))))
+    (is (instance? TxTimeoutException (s/result waiter)))
+    (overdue)))
+
+(deftest sibling-tasks-and-futures-keep-their-own-clocks
+  (doseq [run-apart ways-apart]
+    (is (>= 1 (runs-past-timeout run-apart (fn [_] (run-apart #(w/dosync-with {:timeout-ms 50}))))))))
+
+(deftest a-clock-runs-on-however-many-tasks-start-elsewhere
+  (doseq [run-apart ways-apart]
+    (is (>= 1 (runs-past-timeout run-apart
+                                 (fn [n]
+                                   (w/parallel-for [i (range n)] i)
+                                   (dotimes [_ n] (w/join (w/fork)) (w/join (w/submit)))))))))

@@ -59,3 +59,19 @@
       (transact #(ref-set r :new))
       (is (s/collected? old))
       (is (= :new @r)))))
+
+(deftest a-later-transaction-keeps-no-value-that-was-replaced
+  (let [[a b] (repeatedly #(w/ref nil))]
+    (w/dosync (ref-set a 0) (ref-set b (Object.)))
+    (let [old (WeakReference. @b)]
+      (w/dosync (ref-set b :new))
+      (is (w/dosync (s/collected? old))))))
+
+(deftest merged-tasks-keep-no-value-that-was-replaced
+  (doseq [in-task [#(w/join (w/fork (%))) #(w/parallel-for [f [% %]] (f))]
+          :let [r (w/ref nil)]]
+    (is (w/dosync
+          (in-task #(do (ref-set r (Object.)) nil))
+          (let [old (WeakReference. @r)]
+            (in-task #(ref-set r :new))
+            (s/collected? old))))))

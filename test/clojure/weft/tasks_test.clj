@@ -187,3 +187,29 @@
     (testing "deep forks"
       (w/dosync ((fn dive [n] (when (pos? n) (alter r inc) @(w/fork (dive (dec n))))) 5000))
       (is (= 27000 @r)))))
+
+(deftest a-lone-task-is-merged-once-whoever-joins-it-later
+  (let [total (w/ref 0 :resolve f/sum)]
+    (w/dosync
+      (let [a (w/fork (alter total + 1))]
+        (w/join a)
+        (w/join (w/fork (alter total + 10) (w/join a)))
+        (w/parallel-for [n [100 1000]] (w/join a) (alter total + n))
+        (w/join a)))
+    (is (= 1111 @total))))
+
+(deftest a-lone-task-whose-join-was-undone-must-be-joined-again
+  (let [r (w/ref 0)
+        undo-join #(doto (w/fork (alter r inc))
+                     (as-> task (w/or-else (do (w/join task) (w/retry)) nil)))]
+    (is (thrown-with-msg? IllegalStateException #"never joined" (w/dosync (undo-join))))
+    (w/dosync (w/join (undo-join)))
+    (is (= 1 @r))))
+
+(deftest a-lone-task-is-dropped-with-its-alternative
+  (let [r (w/ref 0)
+        leaked (atom nil)]
+    (is (thrown-with-msg? IllegalStateException #"was dropped"
+                          (w/dosync
+                            (w/or-else (do (w/join (reset! leaked (w/fork (alter r inc)))) (w/retry)) nil)
+                            (w/join @leaked))))))

@@ -38,6 +38,18 @@ public final class Joins {
     scope.lineage = merged;
   }
 
+  /**
+   * Lets a root forget the {@code count} tasks that it has just merged, if it has no others. No
+   * join can then cross them, and their history would keep every state so far alive. The caller
+   * knows that a rollback could not make one of them matter again.
+   */
+  public static void forgetMerged(Scope scope, int count) {
+    if (scope.strand == null && scope.runner.tryForget(count)) {
+      scope.lineage = Lineage.startingFrom(scope.writes.freeze(), scope.lineage);
+      scope.lane = 0;
+    }
+  }
+
   /** Notes that the scope has seen a task end. */
   public static void observe(Scope scope, long task) {
     scope.lineage = cut(scope).observing(task);

@@ -80,6 +80,24 @@ final class Runner {
     return true;
   }
 
+  /**
+   * Forgets the strands, which have ended, if there are just {@code count} and none has left a
+   * trace but its changes and reads.
+   */
+  synchronized boolean tryForget(int count) {
+    if (strands == null || strands.size() != count) {
+      return false;
+    }
+    for (Strand strand : strands) {
+      if (strand.scope.runner.strandCount() > 0 || strand.scope.publications() > 0) {
+        return false;
+      }
+    }
+    strands.clear();
+    quiet = 0;
+    return true;
+  }
+
   synchronized List<Strand> strandsFrom(int position) {
     return strands == null ? List.of() : List.copyOf(strands.subList(position, strands.size()));
   }

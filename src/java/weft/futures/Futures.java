@@ -7,6 +7,7 @@ import weft.TxTask;
 import weft.bridge.Calls;
 import weft.engine.Attempt;
 import weft.engine.Cooperation;
+import weft.engine.InnerTimeouts;
 import weft.engine.Scope;
 
 /** The way into this package. */
@@ -17,7 +18,8 @@ public final class Futures {
   public static <T extends @Nullable Object> TxTask<T> submit(
       FutureOrder order, Supplier<? extends T> body, String site) {
     Scope scope = Scope.require("submit");
-    Supplier<? extends T> conveyed = Calls.conveying(body);
+    long path = InnerTimeouts.nextPath(scope, site);
+    Supplier<? extends T> conveyed = InnerTimeouts.onPath(path, Calls.conveying(body));
     return switch (order) {
       case STRONG -> Sequence.submit(scope, conveyed, site);
       case WEAK_DETACH -> WeakFuture.submit(scope, conveyed, site, true);

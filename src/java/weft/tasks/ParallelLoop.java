@@ -6,6 +6,8 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Calls;
+import weft.engine.InnerTimeouts;
+import weft.engine.Joins;
 import weft.engine.Outcome;
 import weft.engine.Savepoint;
 import weft.engine.Scope;
@@ -47,8 +49,9 @@ public final class ParallelLoop {
   @SuppressWarnings({"unchecked", "NullAway"}) // Each body returned a T.
   private <T extends @Nullable Object> List<T> run(
       Scope scope, List<? extends Supplier<T>> bodies) {
+    long path = InnerTimeouts.nextPath(scope, FORM);
     for (Supplier<T> body : bodies) {
-      Element element = new Element(scope, elements.size(), Calls.conveying(body));
+      Element element = new Element(scope, path, elements.size(), Calls.conveying(body));
       element.attach(scope);
       elements.add(element);
     }
@@ -67,6 +70,7 @@ public final class ParallelLoop {
       values.add((T) outcome.get());
     }
     elements.forEach(element -> element.mergeInto(scope));
+    Joins.forgetMerged(scope, elements.size()); // Nobody has a handle to join them by.
     return values;
   }
 
@@ -85,8 +89,8 @@ public final class ParallelLoop {
   private final class Element extends TaskRun {
     private final int position;
 
-    Element(Scope parent, int position, Supplier<? extends @Nullable Object> body) {
-      super(parent, body);
+    Element(Scope parent, long loopPath, int position, Supplier<? extends @Nullable Object> body) {
+      super(parent, loopPath + position, body);
       this.position = position;
     }
 

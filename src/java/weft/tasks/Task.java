@@ -5,6 +5,7 @@ import org.jspecify.annotations.Nullable;
 import weft.TxTask;
 import weft.bridge.Calls;
 import weft.engine.Handle;
+import weft.engine.InnerTimeouts;
 import weft.engine.Joins;
 import weft.engine.Outcome;
 import weft.engine.Scope;
@@ -28,7 +29,7 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
   private Task(Scope parent, Supplier<? extends T> body, String site) {
     this.site = site;
     this.run =
-        new TaskRun(parent, Calls.conveying(body)) {
+        new TaskRun(parent, InnerTimeouts.nextPath(parent, site), Calls.conveying(body)) {
           @Override
           String describe() {
             return Task.this.describe();
@@ -80,6 +81,9 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
     if (!Joins.hasObserved(joiner, id)) {
       run.mergeInto(joiner);
       Joins.observe(joiner, id);
+      if (!joiner.hasSavepoint()) {
+        Joins.forgetMerged(joiner, 1);
+      }
     }
     return outcome;
   }

@@ -2,6 +2,7 @@ package weft.tasks;
 
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import weft.engine.InnerTimeouts;
 import weft.engine.Joins;
 import weft.engine.Outcome;
 import weft.engine.Scope;
@@ -16,8 +17,8 @@ abstract class TaskRun extends Strand {
    */
   private volatile @Nullable TaskRun awaited;
 
-  TaskRun(Scope parent, Supplier<? extends @Nullable Object> body) {
-    super(parent, body);
+  TaskRun(Scope parent, long path, Supplier<? extends @Nullable Object> body) {
+    super(parent, InnerTimeouts.onPath(path, body));
   }
 
   /** Says what this is, after "the". */
