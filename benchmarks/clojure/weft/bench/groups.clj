@@ -10,15 +10,15 @@
 (def all
   "A group with :engines is a JMH workload. The others are namespaces under weft.bench.scenarios."
   [{:name "increment" :about "Add one to a shared ref"
-    :engines engines :threads [1 2 8]}
+    :engines engines :threads [1 2 8] :repeated true}
    {:name "commute" :about "The same with `commute`, on the engines that have it"
     :engines (concat ["weft" "core" "multiverse"] clojure-engines) :threads [1 2 8]}
    {:name "transfer" :about "Move a unit between two of 1,024 refs"
-    :engines engines :threads [1 2 8]}
+    :engines engines :threads [1 2 8] :repeated true}
    {:name "read-64" :about "Sum 64 refs"
-    :engines engines :threads [1 2 8]}
+    :engines engines :threads [1 2 8] :repeated true}
    {:name "list" :about "Sorted list of 2,000; look-up, insert and delete at 8:1:1"
-    :engines (concat java-engines clojure-engines) :threads [1 2 8]}
+    :engines (concat java-engines clojure-engines) :threads [1 2 8] :repeated true}
    {:name "tree" :about "Red-black tree of 65,536; look-up, insert and delete at 8:1:1"
     :engines (conj java-engines "clj-atom") :threads [1 2 8]}
    {:name "allocation" :about "Swap two refs' values, with no allocation by the workload"
@@ -41,21 +41,30 @@
 
 (def modes
   "JMH warms up for longer with more threads, which leave the JIT compiler less of the machine."
-  {:full {:jmh {:forks 1 :iteration-ms 200 :warm-ups {1 5, 2 7, 8 10} :iterations 5}
+  {:full {:jmh {:forks 1 :iteration-ms 200 :warm-ups {1 8, 2 10, 8 10} :iterations 5}
           :race {:warm-up-ms 3000 :measure-ms 2000 :slice-ms 25 :min-rounds 5}}
    :quick {:jmh {:forks 1 :iteration-ms 150 :warm-ups {1 3, 2 4, 8 7} :iterations 3}
            :race {:warm-up-ms 700 :measure-ms 600 :slice-ms 20 :min-rounds 3}}
    :smoke {:jmh {:forks 0 :iteration-ms 10 :warm-ups {1 0} :iterations 1}
            :race {:warm-up-ms 0 :measure-ms 0 :slice-ms 0 :min-rounds 1}}})
 
+(def ^:private compared-engines
+  #{"weft" "core" "scalastm" "multiverse" "clj-weft" "clj-core"})
+
 (defn cells
-  "The pairs of engine and thread count that a JMH group runs. To save time, the STMs get more than
-  two threads only from Java, and in the shorter modes only weft does."
+  "The pairs of engine and thread count that a JMH group runs, in order. To save time, the STMs get
+  more than two threads only from Java, and in the shorter modes only weft does. The pairs that targets
+  compare get three turns, since the machine's speed drifts from one JVM to the next."
   [group mode]
-  (for [threads (:threads group)
-        engine (:engines group)
-        :when (or (<= threads 2)
-                  (if (= :full mode)
-                    (not-any? #{engine} clojure-engines)
-                    (= engine "weft")))]
-    [engine threads]))
+  (let [once (for [threads (:threads group)
+                   engine (:engines group)
+                   :when (or (<= threads 2)
+                             (if (= :full mode)
+                               (not-any? #{engine} clojure-engines)
+                               (= engine "weft")))]
+               [engine threads])
+        again (when (and (= :full mode) (:repeated group))
+                (filter (fn [[engine threads]]
+                          (and (compared-engines engine) (or (<= threads 2) (= engine "weft"))))
+                        once))]
+    (concat once again again)))

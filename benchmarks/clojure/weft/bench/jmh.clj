@@ -33,7 +33,7 @@
   [{:keys [forks iteration-ms warm-ups iterations]} group engine threads extra]
   (let [warm-ups (get warm-ups threads (apply max (vals warm-ups)))
         defaults {"-f" forks
-                  "-wi" (* warm-ups (:warm-up-factor group 1))
+                  "-wi" (* warm-ups (if (str/starts-with? engine "clj-") 2 (:warm-up-factor group 1)))
                   "-w" (str iteration-ms "ms")
                   "-i" iterations
                   "-r" (str iteration-ms "ms")
@@ -67,10 +67,13 @@
         (throw e)))))
 
 (defn row
-  "Time is that of the whole machine for one operation: the inverse of all threads' throughput."
-  [^RunResult result]
-  (let [params (.getParams result)
-        iterations (mapcat #(.getIterationResults ^BenchmarkResult %) (.getBenchmarkResults result))
+  "Pools runs of one engine and thread count. Time is that of the whole machine for one operation: the
+  inverse of all threads' throughput."
+  [& results]
+  (let [params (.getParams ^RunResult (first results))
+        iterations (->> results
+                        (mapcat #(.getBenchmarkResults ^RunResult %))
+                        (mapcat #(.getIterationResults ^BenchmarkResult %)))
         nanos (fn [^IterationResult iteration]
                 (/ 1000.0 (.getScore (.getPrimaryResult iteration))))
         allocated (keep (fn [^IterationResult iteration]

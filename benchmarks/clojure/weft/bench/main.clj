@@ -34,7 +34,7 @@
 
 (defn- usage [summary]
   (str "Usage: bin/bench [OPTION...] [NAME...] [-- JMH_OPTION...]\n\n"
-       "Measures the named groups, or all of them (about 16 minutes on 2 cores), and writes raw\n"
+       "Measures the named groups, or all of them (about 35 minutes on 2 cores), and writes raw\n"
        "results, a report and a chart. Groups measured earlier into the same folder stay in them.\n\n"
        summary "\n\n"
        "With --engine, --threads or JMH options, figures are only printed. That is for tuning:\n"
@@ -81,9 +81,11 @@
 
 (defn- measure [{group-name :name :as group} mode folder options]
   (if (:engines group)
-    (let [measured (run-cells group (groups/cells group mode) mode nil)]
+    (let [cells (groups/cells group mode)
+          measured (run-cells group cells mode nil)
+          by-cell (group-by first (map vector cells measured))]
       (jmh/write-json measured (results/raw-file folder group-name ".jmh.json"))
-      (mapv jmh/row measured))
+      (mapv #(apply jmh/row (map second (by-cell %))) (distinct cells)))
     (let [settings (assoc (get-in groups/modes [mode :race]) :mode mode :board (:board options))]
       (if (= :smoke mode)
         (scenario/run-here group-name settings)

@@ -97,17 +97,19 @@
    ["Bayes: speed-up of `parallel-for` over `for`" :at-least 1.7
     (time-ratio "bayes" "learn the network" "for" "parallel-for")]
    ["Router, large board: speed-up of 2 tasks over 1" :at-least 1.4
-    (time-ratio "router" "large board" "weft, 1 worker" "weft, 1 worker, 2 tasks")]
-   ["Router: speed of weft's best setting against Clojure's STM's best" :at-least 3
-    (let [best (fn [& variants]
-                 (apply derived min (map #(scenario "router" "small board" %) variants)))]
-      (ratio (best "core, 1 worker" "core, 2 workers")
-             (best "weft, 1 worker" "weft, 2 workers" "weft, 1 worker, 2 tasks")))]])
+    (time-ratio "router" "large board" "weft, 1 worker" "weft, 1 worker, 2 tasks")]])
+
+(def ^:private routing
+  (for [board ["small board" "large board"]
+        :let [best (fn [& variants] (apply derived min (map #(scenario "router" board %) variants)))]]
+    [(str "Router, " board ": speed of weft's best setting against Clojure's STM's best") :at-least 3
+     (ratio (best "core, 1 worker" "core, 2 workers")
+            (best "weft, 1 worker" "weft, 2 workers" "weft, 1 worker, 2 tasks"))]))
 
 (defn evaluate
   "Every target, with its :measured figure and its :status: :met, :missed or :unmeasured."
   [runs]
-  (for [[what bound goal measure] (concat against-core against-peers oversubscribed the-rest)
+  (for [[what bound goal measure] (concat against-core against-peers oversubscribed the-rest routing)
         :let [measured (measure runs)]]
     {:what what :bound bound :goal goal :measured measured
      :status (cond

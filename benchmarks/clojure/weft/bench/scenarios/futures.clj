@@ -16,40 +16,46 @@
 
 (defn- slow-increment
   "Reads first and writes last, so that a conflict wastes all of the work."
-  [r]
+  [r nanos]
   (let [seen @r]
-    (Work/nanos 1000000)
+    (Work/nanos nanos)
     (ref-set r (inc seen))))
 
-(defn- no-conflicts [variant]
+(defn- no-conflicts [variant nanos]
   (let [[start finish] (variants variant)
         refs (vec (repeatedly futures #(w/ref 0)))]
     (w/dosync
-      (run! finish (mapv (fn [r] (start #(slow-increment r))) refs)))
+      (run! finish (mapv (fn [r] (start #(slow-increment r nanos))) refs)))
     (expect "The refs" (repeat futures 1) (map deref refs))))
 
-(defn- futures-conflict [variant]
+(defn- futures-conflict [variant nanos]
   (let [[start finish] (variants variant)
         counter (w/ref 0)
         values (w/dosync
-                 (mapv finish (mapv (fn [_] (start #(slow-increment counter))) (range futures))))]
+                 (mapv finish (mapv (fn [_] (start #(slow-increment counter nanos))) (range futures))))]
     (expect "The futures' values" (range 1 (inc futures)) (cond-> values (= "weak" variant) sort))
     (expect "The counter" futures @counter)))
 
-(defn- continuations-conflict [variant]
+(defn- continuations-conflict [variant nanos]
   (let [[start finish] (variants variant)
         refs (vec (repeatedly futures #(w/ref 0)))
         seen (w/dosync
-               (let [started (mapv (fn [r] [(start #(slow-increment r)) @r]) refs)]
+               (let [started (mapv (fn [r] [(start #(slow-increment r nanos)) @r]) refs)]
                  (run! (comp finish first) started)
                  (mapv second started)))]
     (expect "What the continuations read" (repeat futures 1) seen)))
 
-(defn measure [settings]
+(defn measure
+  "Steps of 1 ms call the engine too seldom to get it compiled, and the compiler would then take one of
+  the cores during the measurement. So each case first runs with steps of 1 µs."
+  [settings]
   (mapcat (fn [[case-name run names]]
-            (timing/race settings case-name
-                         (for [variant names]
-                           [variant (timing/sampler settings 1 #(run variant))])))
+            (let [race (fn [settings nanos]
+                         (timing/race settings case-name
+                                      (for [variant names]
+                                        [variant (timing/sampler settings 1 #(run variant nanos))])))]
+              (race (assoc settings :measure-ms 0) 1000)
+              (race settings 1000000)))
           [["no conflicts" no-conflicts ["sequential" "strong" "weak"]]
            ["all futures conflict" futures-conflict ["sequential" "strong" "weak"]]
            ["all continuations conflict" continuations-conflict ["sequential" "strong"]]]))

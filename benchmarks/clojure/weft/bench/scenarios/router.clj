@@ -44,13 +44,17 @@
     :else (board/generate [256 256 5] (if (= :full mode) 128 12) 1)))
 
 (defn measure
-  "The large board is routed once by each variant, with the small one as its warm-up."
+  "The search takes the JIT compiler several rounds of the small board, which are also the large one's
+  warm-up. Clojure's STM is slow enough on the large board to get a single round."
   [{:keys [mode] :as settings}]
   (let [large (large-board settings)
         small (case mode
                 :full (board/generate [64 64 3] 64 1)
                 :quick (board/generate [64 64 3] 24 1)
-                :smoke (board/generate [16 16 2] 8 1))]
-    (concat (race-on (update settings :min-rounds min 3) "small board" small (keys options))
-            (race-on {:warm-up-ms 0 :measure-ms 0 :min-rounds 1} "large board" large
-                     ["weft, 1 worker" "weft, 1 worker, 2 tasks"]))))
+                :smoke (board/generate [16 16 2] 8 1))
+        in-rounds (fn [n] {:warm-up-ms 0 :measure-ms 0 :min-rounds (if (= :full mode) n 1)})]
+    (concat (race-on (-> settings (update :warm-up-ms * 4) (update :measure-ms * 4))
+                     "small board" small (keys options))
+            (race-on (in-rounds 1) "large board" large ["core, 1 worker" "core, 2 workers"])
+            (race-on (in-rounds 3) "large board" large
+                     ["weft, 1 worker" "weft, 2 workers" "weft, 1 worker, 2 tasks"]))))
