@@ -14,6 +14,8 @@ public final class Errand implements Job {
   private final Runnable work;
   private final AtomicBoolean isTaken = new AtomicBoolean();
   private volatile boolean isDone;
+
+  @SuppressWarnings("UnnecessaryLambda") // Made in advance, since finishing must not allocate.
   private final BooleanSupplier whenDone = () -> isDone;
 
   /** Makes an errand that nobody has been offered yet. */
