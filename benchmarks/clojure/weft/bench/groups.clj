@@ -41,7 +41,7 @@
 
 (def modes
   "JMH warms up for longer with more threads, which leave the JIT compiler less of the machine."
-  {:full {:jmh {:forks 1 :iteration-ms 200 :warm-ups {1 8, 2 10, 8 10} :iterations 5}
+  {:full {:jmh {:forks 1 :iteration-ms 200 :warm-ups {1 8, 2 10, 8 25} :iterations 5}
           :race {:warm-up-ms 3000 :measure-ms 2000 :slice-ms 25 :min-rounds 5}}
    :quick {:jmh {:forks 1 :iteration-ms 150 :warm-ups {1 3, 2 4, 8 7} :iterations 3}
            :race {:warm-up-ms 700 :measure-ms 600 :slice-ms 20 :min-rounds 3}}

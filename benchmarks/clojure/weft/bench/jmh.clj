@@ -38,7 +38,7 @@
                   "-i" iterations
                   "-r" (str iteration-ms "ms")
                   "-foe" true
-                  "-jvmArgsPrepend" "-Xms256m -Xmx1g -Xmn128m -XX:+AlwaysPreTouch"}]
+                  "-jvmArgsPrepend" "-Xms384m -Xmx384m -Xmn128m -XX:+AlwaysPreTouch"}]
     (map str (concat ["weft.bench.Throughput" "-t" threads
                       "-p" (str "workload=" (:name group)) "-p" (str "engine=" engine)]
                      (when-not (some #{"gc"} extra) ["-prof" "gc"])
