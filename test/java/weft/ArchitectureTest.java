@@ -27,7 +27,7 @@ class ArchitectureTest {
       List.of(
           Set.of("weft.workers"),
           Set.of("weft.bridge"),
-          Set.of("weft.log"),
+          Set.of("weft.log", "weft.inspection"),
           Set.of("weft.engine"),
           Set.of(
               "weft.tasks",

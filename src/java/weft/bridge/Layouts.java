@@ -1,9 +1,12 @@
 package weft.bridge;
 
 import clojure.lang.AFunction;
+import clojure.lang.Delay;
 import clojure.lang.IChunk;
 import clojure.lang.IPersistentCollection;
 import clojure.lang.IRecord;
+import clojure.lang.Iterate;
+import clojure.lang.LazySeq;
 import clojure.lang.Reduced;
 import clojure.lang.RestFn;
 import clojure.lang.Symbol;
@@ -13,6 +16,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.locks.Lock;
+import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,6 +24,10 @@ import org.jspecify.annotations.Nullable;
  * classes are immutable by convention more than by {@code final}, and this knows the conventions.
  */
 public final class Layouts {
+  private static final @Nullable Field LAZY_SEQ_LOCK = named(LazySeq.class, "lock");
+  private static final @Nullable Field DELAY_LOCK = named(Delay.class, "lock");
+  private static final @Nullable Field ITERATE_NEXT = named(Iterate.class, "_next");
+
   private Layouts() {}
 
   /** Whether this is one of Clojure's values or their nodes, whose arrays are private storage. */
@@ -60,6 +68,43 @@ public final class Layouts {
     }
     fields.add(0, fields.remove(thunk));
     return fields;
+  }
+
+  /** Every field that holds an object and can be read, whether or not it may change. */
+  public static List<Field> readable(Class<?> type) {
+    List<Field> fields = new ArrayList<>();
+    for (Class<?> c = type; c != null && c != AFunction.class; c = c.getSuperclass()) {
+      // The JDK's fields count as closed even where a command line has opened them.
+      if (c.getName().startsWith("java.")) {
+        break;
+      }
+      for (Field field : c.getDeclaredFields()) {
+        if (!Modifier.isStatic(field.getModifiers())
+            && !field.getType().isPrimitive()
+            && field.trySetAccessible()) {
+          fields.add(field);
+        }
+      }
+    }
+    return fields;
+  }
+
+  /**
+   * Whether some thread is realizing a lazy seq or a delay. Always false on Clojure 1.11, which
+   * uses the object's monitor: that cannot be examined without waiting for it.
+   */
+  public static boolean isBeingRealized(Object lazy) {
+    Field lock = lazy instanceof LazySeq ? LAZY_SEQ_LOCK : DELAY_LOCK;
+    return lock != null && read(lock, lazy) instanceof ReentrantLock held && held.isLocked();
+  }
+
+  /** Whether a cell of {@code iterate} has been given its successor. */
+  public static boolean hasSuccessor(Iterate cell) {
+    return ITERATE_NEXT != null && read(ITERATE_NEXT, cell) != null;
+  }
+
+  private static @Nullable Field named(Class<?> type, String name) {
+    return readable(type).stream().filter(f -> f.getName().equals(name)).findAny().orElse(null);
   }
 
   /** Reads a field that this class has given out. */

@@ -1,9 +1,9 @@
 package weft.checkpoints;
 
-import java.lang.reflect.Field;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
-import weft.bridge.Layouts;
+import weft.inspection.Hazard;
+import weft.inspection.Inspector;
 import weft.log.Trie;
 import weft.log.Write;
 
@@ -50,7 +50,7 @@ final class Guard {
   /** Returns why {@code top} and its callers must not be a checkpoint, or null if they may. */
   <F extends Continuation<F>> @Nullable Hazard inspect(F top) {
     if (!capturedAccepted) {
-      Hazard hazard = search(new Inspector(new Object[0], SHARED), captured());
+      Hazard hazard = search(new Inspector(new Object[0], SHARED), Inspector.capturedBy(body));
       if (hazard != null) {
         return hazard;
       }
@@ -61,7 +61,7 @@ final class Guard {
     }
     Inspector frames = inspector;
     if (frames == null) {
-      frames = new Inspector(captured(), Set.of());
+      frames = new Inspector(Inspector.capturedBy(body), Set.of());
       inspector = frames;
     }
     for (F frame = top; frame != null && !frame.accepted; frame = frame.caller()) {
@@ -95,7 +95,7 @@ final class Guard {
     }
     Inspector values = writeInspector;
     if (values == null) {
-      values = new Inspector(captured(), Set.of());
+      values = new Inspector(Inspector.capturedBy(body), Set.of());
       writeInspector = values;
     }
     Hazard hazard = values.search(new Object[] {write.value()}, Inspector.SHORT_SEARCH - 1);
@@ -109,14 +109,5 @@ final class Guard {
       wasted = Math.max(wasted, searcher.steps());
     }
     return hazard;
-  }
-
-  private @Nullable Object[] captured() {
-    Field[] fields = Shape.of(body).fields;
-    @Nullable Object[] values = new Object[fields.length];
-    for (int i = 0; i < fields.length; i++) {
-      values[i] = Layouts.read(fields[i], body);
-    }
-    return values;
   }
 }

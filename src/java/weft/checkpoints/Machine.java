@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
 import weft.engine.Scope;
 import weft.engine.Transactions;
+import weft.inspection.Exempt;
 
 /**
  * Runs the code that {@code resumable} and {@code defresumable} generate.
@@ -174,7 +175,7 @@ public final class Machine extends Trampoline<Frame> {
   /** Returns a local of the frame being resumed, or null if it was not live at that site. */
   public @Nullable Object restore(long slot) {
     Object saved = slot < slots.length ? slots[(int) slot] : null;
-    return saved instanceof Global global ? global.value : saved;
+    return saved instanceof Exempt global ? global.value() : saved;
   }
 
   /** Starts filling in a frame. */
@@ -189,16 +190,7 @@ public final class Machine extends Trampoline<Frame> {
 
   /** Fills in an operand that came from a var or a static field, out of the guard's sight. */
   public void putGlobal(long slot, @Nullable Object value) {
-    filling[(int) slot] = new Global(value);
-  }
-
-  /** Holds a value that the body did not make. */
-  static final class Global {
-    final @Nullable Object value;
-
-    Global(@Nullable Object value) {
-      this.value = value;
-    }
+    filling[(int) slot] = new Exempt(value);
   }
 
   // Reads

@@ -8,6 +8,7 @@ import weft.engine.Recorder;
 import weft.engine.Rewind;
 import weft.engine.Savepoint;
 import weft.engine.Scope;
+import weft.inspection.Hazard;
 
 /**
  * One attempt of a resumable body: its checkpoints, and the loop that resumes from them.
@@ -112,7 +113,7 @@ public abstract class Trampoline<F extends Continuation<F>> {
       hazard = guard.inspectWrites(current.writes().freeze().writes());
     }
     if (hazard != null) {
-      skip(hazard.reason);
+      skip(hazard.reason());
       return;
     }
     if (savepoints.size() == CAPACITY) {

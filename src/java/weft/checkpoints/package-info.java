@@ -19,8 +19,8 @@
  * immutable or was made before the body began. A refusal costs repeated work, never a wrong result.
  *
  * <p>A trampoline and all it owns belong to one attempt and to the thread that runs it; tasks never
- * see them. Only the tables kept per class ({@code Shape}, {@link weft.checkpoints.Twins}) are
- * shared. The public classes are public for generated code and {@code weft.TxStep}, not for users.
+ * see them. Only the table of {@link weft.checkpoints.Twins} is shared. The public classes are
+ * public for generated code and {@code weft.TxStep}, not for users.
  */
 @NullMarked
 package weft.checkpoints;

@@ -1,7 +1,7 @@
-package weft.checkpoints;
+package weft.inspection;
 
 /** Why a second run of a continuation might not find an object as the first run did. */
-enum Hazard {
+public enum Hazard {
   TRANSIENT("transient"),
   ARRAY("array"),
   VOLATILE("volatile"),
@@ -13,10 +13,14 @@ enum Hazard {
   UNKNOWN_OBJECT("unknown-object"),
   TOO_LARGE("too-large");
 
-  /** The name of the keyword that stands for it in a profile. */
-  final String reason;
+  private final String reason;
 
   Hazard(String reason) {
     this.reason = reason;
+  }
+
+  /** Returns the name of the keyword that stands for it in a profile. */
+  public String reason() {
+    return reason;
   }
 }

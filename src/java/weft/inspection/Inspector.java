@@ -1,4 +1,4 @@
-package weft.checkpoints;
+package weft.inspection;
 
 import clojure.lang.Keyword;
 import clojure.lang.Ref;
@@ -18,9 +18,9 @@ import weft.bridge.Layouts;
  * program's code. What is immutable stays so, and is remembered: a collection that grows between
  * checkpoints costs only its new nodes.
  */
-final class Inspector {
+public final class Inspector {
   /** Remembering an object costs more than looking at it, so a search this short remembers none. */
-  static final int SHORT_SEARCH = 48;
+  public static final int SHORT_SEARCH = 48;
 
   private final @Nullable Object[] exempt;
   private final Set<Hazard> tolerated;
@@ -35,13 +35,13 @@ final class Inspector {
    * @param exempt objects to accept without looking into them
    * @param tolerated hazards to pass over
    */
-  Inspector(@Nullable Object[] exempt, Set<Hazard> tolerated) {
+  public Inspector(@Nullable Object[] exempt, Set<Hazard> tolerated) {
     this.exempt = exempt;
     this.tolerated = tolerated;
   }
 
   /** Returns a hazard, {@link Hazard#TOO_LARGE} if it takes more than {@code limit} steps. */
-  @Nullable Hazard search(@Nullable Object[] values, long limit) {
+  public @Nullable Hazard search(@Nullable Object[] values, long limit) {
     this.steps = 0;
     this.limit = limit + values.length;
     Hazard hazard = addAll(values);
@@ -58,12 +58,23 @@ final class Inspector {
   }
 
   /** Returns how many values the last search looked at. */
-  long steps() {
+  public long steps() {
     return steps;
   }
 
+  /** Returns the values that a closure has captured, or none if they might change. */
+  public static @Nullable Object[] capturedBy(Object closure) {
+    Shape shape = Shape.of(closure);
+    @Nullable Object[] values =
+        new Object[shape.kind == Shape.Kind.HAZARD ? 0 : shape.fields.length];
+    for (int i = 0; i < values.length; i++) {
+      values[i] = Layouts.read(shape.fields[i], closure);
+    }
+    return values;
+  }
+
   /** Whether the values are all of the commonest immutable kinds, and so need no search. */
-  static boolean areCommonLeaves(@Nullable Object[] values) {
+  public static boolean areCommonLeaves(@Nullable Object[] values) {
     for (Object value : values) {
       if (!isCommonLeaf(value)) {
         return false;
@@ -72,7 +83,7 @@ final class Inspector {
     return true;
   }
 
-  private static boolean isCommonLeaf(@Nullable Object value) {
+  static boolean isCommonLeaf(@Nullable Object value) {
     return value == null
         || value instanceof Long
         || value instanceof Ref

@@ -1,4 +1,4 @@
-package weft.checkpoints;
+package weft.inspection;
 
 import clojure.lang.Agent;
 import clojure.lang.Delay;
@@ -6,6 +6,7 @@ import clojure.lang.IAtom;
 import clojure.lang.IPending;
 import clojure.lang.ISeq;
 import clojure.lang.ITransientCollection;
+import clojure.lang.IType;
 import clojure.lang.Keyword;
 import clojure.lang.LazySeq;
 import clojure.lang.LongRange;
@@ -14,6 +15,7 @@ import clojure.lang.Namespace;
 import clojure.lang.Range;
 import clojure.lang.Ratio;
 import clojure.lang.Ref;
+import clojure.lang.Var;
 import clojure.lang.Volatile;
 import java.io.File;
 import java.lang.reflect.Field;
@@ -34,7 +36,7 @@ import java.util.stream.BaseStream;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Layouts;
 
-/** What the guard knows about a class: whether its instances can change, and what they hold. */
+/** What a search knows about a class: whether its instances can change, and what they hold. */
 final class Shape {
   enum Kind {
     /** Immutable, and holds nothing of the program's. */
@@ -78,8 +80,7 @@ final class Shape {
 
   /** Identities whose changes a rollback undoes, and those that belong to the whole program. */
   private static final List<Class<?>> IDENTITIES =
-      List.of(
-          Ref.class, Agent.class, Enum.class, Namespace.class, MultiFn.class, Machine.Global.class);
+      List.of(Ref.class, Agent.class, Enum.class, Namespace.class, MultiFn.class, Exempt.class);
 
   private static final ClassValue<Shape> SHAPES =
       new ClassValue<>() {
@@ -89,7 +90,7 @@ final class Shape {
             return classify(type);
           } catch (LinkageError | SecurityException e) {
             // Reflection loads the fields' classes, which the program itself may never need.
-            return hazardous(Hazard.UNKNOWN_OBJECT);
+            return plain(Kind.HAZARD);
           }
         }
       };
@@ -128,7 +129,7 @@ final class Shape {
     }
     Hazard known = knownHazard(type);
     if (known != null) {
-      return hazardous(known);
+      return hazardous(known, type);
     }
     boolean persistent = Layouts.isPersistent(type);
     List<Field> fields = Layouts.contents(type);
@@ -137,7 +138,7 @@ final class Shape {
           Collection.class.isAssignableFrom(type)
               || Map.class.isAssignableFrom(type)
               || Appendable.class.isAssignableFrom(type);
-      return hazardous(collection ? Hazard.MUTABLE_COLLECTION : Hazard.UNKNOWN_OBJECT);
+      return hazardous(collection ? Hazard.MUTABLE_COLLECTION : Hazard.UNKNOWN_OBJECT, type);
     }
     return fields.isEmpty()
         ? plain(Kind.LEAF)
@@ -148,14 +149,23 @@ final class Shape {
     return new Shape(kind, Hazard.UNKNOWN_OBJECT, NO_FIELDS, false);
   }
 
-  private static Shape hazardous(Hazard hazard) {
-    return new Shape(Kind.HAZARD, hazard, NO_FIELDS, false);
+  private static Shape hazardous(Hazard hazard, Class<?> type) {
+    Field[] fields = isMachinery(type) ? NO_FIELDS : Layouts.readable(type).toArray(NO_FIELDS);
+    return new Shape(Kind.HAZARD, hazard, fields, false);
+  }
+
+  /** Whether the class leads into the runtime or the engine, and so to the whole heap. */
+  private static boolean isMachinery(Class<?> type) {
+    return type == Var.class
+        || Thread.class.isAssignableFrom(type)
+        || ClassLoader.class.isAssignableFrom(type)
+        || (type.getName().startsWith("weft.") && !IType.class.isAssignableFrom(type));
   }
 
   private static Shape thunk(Class<?> type, Hazard hazard) {
     List<Field> fields = Layouts.thunkAndContents(type);
     return fields == null
-        ? hazardous(hazard)
+        ? hazardous(hazard, type)
         : new Shape(Kind.THUNK, hazard, fields.toArray(NO_FIELDS), false);
   }
 
