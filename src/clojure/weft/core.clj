@@ -8,14 +8,12 @@
    [weft.impl.forms :as forms]
    [weft.impl.install :as install]
    [weft.impl.options :as options]
-   [weft.impl.printing]
+   [weft.impl.ref-options :as ref-options]
    [weft.impl.resumable :as resumable])
   (:import
-   (clojure.lang PersistentArrayMap Ref)
    (java.util.concurrent ExecutionException Future)
-   (weft Stm TxOptions TxResolver TxTask)
-   (weft.communicators Communicator)
-   (weft.engine WeftRef)))
+   (weft Stm TxOptions TxTask)
+   (weft.impl Door)))
 
 ;; Transactions
 
@@ -24,7 +22,7 @@
   there is no retry limit, and no transaction starves. An exception commits nothing and reaches the
   caller as it is. Inside another transaction, of weft or of Clojure, it is part of that one."
   [& body]
-  `(forms/transact TxOptions/DEFAULT (fn* [] ~@body)))
+  `(Door/transact TxOptions/DEFAULT (fn* [] ~@body)))
 
 (defmacro dosync-with
   "Like dosync, with options. Inside another transaction the outermost one's isolation and name govern,
@@ -34,38 +32,20 @@
   :timeout-ms  bounds retries and waits; then weft.TxTimeoutException, and nothing is committed
   :name        a string, keyword or symbol that names the transaction in profiles and errors"
   [opts & body]
-  `(forms/transact (options/transaction-options ~opts) (fn* [] ~@body)))
-
-(defn- option-map [form options]
-  (when (odd? (count options))
-    (refuse "The options of " form " are keys and values, as in (" form
-            " 0 :validator f), but " (describe (last options)) " is left over."))
-  (PersistentArrayMap/createAsIfByAssoc (to-array options)))
-
-(defn- configure [^Ref r {:keys [meta validator min-history max-history]}]
-  (when meta (reset-meta! r meta))
-  (when validator (set-validator! r validator))
-  (when max-history (.setMaxHistory r max-history))
-  (when min-history (.setMinHistory r min-history))
-  r)
-
-(defn- resolver ^TxResolver [f]
-  (when-not (ifn? f)
-    (refuse "Option :resolve must be a function of original, parent and child, but is "
-            (describe f) "."))
-  (reify TxResolver
-    (resolve [_ original parent child] (f original parent child))))
+  `(Door/transact ~(forms/call `options/transaction-options opts) (fn* [] ~@body)))
 
 (defn ref
   "Like clojure.core/ref, with one more option:
 
   :resolve  a pure (fn [original parent child]) that gives the ref's value when a task and its joiner
-            have both set it. Without one, the task's value wins."
+            have both set it. Without one, the task's value wins.
+
+  A near miss of an option's name, such as :resolver, throws. Other keys are ignored."
   ([x]
-   (WeftRef/of x nil))
+   (Door/ref x nil))
   ([x & options]
-   (let [opts (option-map "ref" options)]
-     (configure (WeftRef/of x (some-> (:resolve opts) resolver)) opts))))
+   (let [opts (ref-options/parse "ref" options)]
+     (ref-options/configure (Door/ref x (ref-options/resolver opts)) opts))))
 
 ;; Tasks
 
@@ -75,7 +55,7 @@
   joined before the commit, and must not set! a binding made outside it. Outside a transaction this
   is clojure.core/future."
   [& body]
-  `(forms/fork (^:once fn* [] ~@body) ~(forms/site &form)))
+  (forms/call `forms/fork `(^:once fn* [] ~@body) (forms/site &form)))
 
 (defn join
   "Waits for a task or future, takes its changes into the caller unless they are there already, and
@@ -94,12 +74,12 @@
   start from the state before the loop, and their changes merge in order. If any throws, nothing is
   merged and the exception of the first in order is thrown. Works outside a transaction too."
   [bindings & body]
-  `(forms/run-all (for ~bindings (fn* [] ~@body))))
+  `(Door/runAll (for ~bindings (fn* [] ~@body))))
 
 (defn pmap
   "Like map, in the way that parallel-for is like for."
   [f coll & colls]
-  (forms/run-all (apply map (fn [& args] #(apply f args)) coll colls)))
+  (Door/runAll (apply map (fn [& args] #(apply f args)) coll colls)))
 
 ;; Ordered futures
 
@@ -109,7 +89,7 @@
   join, and its writes are then dropped. The commit includes it, joined or not, and it may be joined
   anywhere afterwards."
   [& body]
-  `(forms/submit nil (fn* [] ~@body) ~(forms/site &form)))
+  (forms/call `forms/submit nil `(fn* [] ~@body) (forms/site &form)))
 
 (defmacro submit-with
   "Like submit, with options.
@@ -119,7 +99,7 @@
   :escape  for a weak future that is unjoined at the commit. With :detach (the default) it then
            commits by itself; with :defer, together with the first transaction to join it"
   [opts & body]
-  `(forms/submit ~opts (fn* [] ~@body) ~(forms/site &form)))
+  (forms/call `forms/submit opts `(fn* [] ~@body) (forms/site &form)))
 
 ;; Blocking and hooks
 
@@ -134,7 +114,7 @@
   "Returns the value of the first alternative that does not retry. The writes of one that does are
   undone. If all do, this retries, and a change to what any of them read wakes it."
   [& alternatives]
-  `(forms/or-else ~(mapv (fn [form] `(fn* [] ~form)) alternatives)))
+  `(Door/orElse ~(mapv (fn [form] `(fn* [] ~form)) alternatives)))
 
 (defn on-commit
   "Calls f once, with no arguments, after the commit and outside the transaction. If it throws, the
@@ -153,14 +133,14 @@
   runs again if that aborts. Outside a transaction, deref gives the last committed value. The options
   are clojure.core/ref's."
   [x & options]
-  (configure (Communicator. x) (option-map "txcomm" options)))
+  (ref-options/configure (Door/communicator x) (ref-options/parse "txcomm" options)))
 
 (defmacro txcommatomic
   "Runs body as a block whose communicator accesses are isolated, and whose writes to them are shown
   together when it ends. A retry in it waits for a communicator that it read, and then runs only the
   block again. If it throws, its writes are dropped. Outside a transaction this starts one."
   [& body]
-  `(forms/communicate (fn* [] ~@body)))
+  `(Door/communicate (fn* [] ~@body)))
 
 ;; Partial aborts
 
@@ -178,7 +158,7 @@
 (defmacro resumable-with
   "Like resumable, with the options of dosync-with."
   [opts & body]
-  (resumable/transaction &env `(options/transaction-options ~opts) body))
+  (resumable/transaction &env (forms/call `options/transaction-options opts) body))
 
 (defmacro defresumable
   "Like defn. Where resumable code calls the function by name, its reads are checkpoints too, and its
@@ -186,12 +166,14 @@
   {:arglists '([name doc-string? attr-map? [params*] prepost-map? body]
                [name doc-string? attr-map? ([params*] prepost-map? body) + attr-map?])}
   [& definition]
-  (resumable/definition (with-meta (cons `defn definition) (meta &form))))
+  `(do ~(forms/loaded `resumable/definition)
+       ~(resumable/definition (with-meta (cons `defn definition) (meta &form)))))
 
 (defmacro checkpoint
   "Asks for a checkpoint here, and returns nil. Where a read would not be one, it does nothing."
   []
-  (resumable/request))
+  `(do ~(forms/loaded `resumable/request)
+       ~(resumable/request)))
 
 ;; Drop-in use
 

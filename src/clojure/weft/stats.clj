@@ -3,6 +3,7 @@
   (:require
    [clojure.string :as str]
    [weft.impl.arguments :refer [refuse]]
+   [weft.impl.forms :as forms]
    [weft.impl.profile :as impl]))
 
 (defmacro profile
@@ -19,7 +20,7 @@
 
   Profiles may nest and overlap. If body throws, recording stops and the exception is not caught."
   [& body]
-  `(impl/profile (fn* [] ~@body)))
+  (forms/call `impl/profile `(fn* [] ~@body)))
 
 (def ^:private hot-refs-shown 10)
 

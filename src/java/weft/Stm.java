@@ -7,6 +7,7 @@ import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.ClojureRuntime;
 import weft.communicators.Blocks;
 import weft.engine.Scope;
 import weft.engine.Sites;
@@ -24,6 +25,10 @@ import weft.waiting.Blocking;
  * inside one of Clojure's own STM.
  */
 public final class Stm {
+  static {
+    ClojureRuntime.start();
+  }
+
   private Stm() {}
 
   /**

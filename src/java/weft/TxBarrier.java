@@ -1,6 +1,7 @@
 package weft;
 
 import org.jspecify.annotations.Nullable;
+import weft.facade.Meeting;
 
 /**
  * A reusable barrier for running transactions. The parties of a round commit together or not at

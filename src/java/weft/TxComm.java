@@ -3,6 +3,7 @@ package weft;
 import clojure.lang.Ref;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.ClojureRuntime;
 import weft.communicators.Communicator;
 
 /**
@@ -17,6 +18,10 @@ import weft.communicators.Communicator;
  */
 @SuppressWarnings({"unchecked", "NullAway"}) // It holds a T, null only if T allows it.
 public final class TxComm<T extends @Nullable Object> {
+  static {
+    ClojureRuntime.start();
+  }
+
   private final Communicator communicator;
 
   private TxComm(Communicator communicator) {

@@ -1,6 +1,7 @@
 package weft;
 
 import org.jspecify.annotations.Nullable;
+import weft.facade.Meeting;
 
 /**
  * A place where running transactions swap values in pairs. The two sides of an exchange commit

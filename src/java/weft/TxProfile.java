@@ -7,6 +7,7 @@ import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.ClojureRuntime;
 import weft.profiling.Outcomes;
 import weft.profiling.Recording;
 
@@ -19,6 +20,10 @@ import weft.profiling.Recording;
  * @param <T> the type of the code's result
  */
 public final class TxProfile<T extends @Nullable Object> {
+  static {
+    ClojureRuntime.start();
+  }
+
   /**
    * A ref that made transactions run again.
    *

@@ -2,6 +2,7 @@ package weft;
 
 import java.util.OptionalInt;
 import org.jspecify.annotations.Nullable;
+import weft.facade.Meeting;
 
 /**
  * A first-in, first-out queue between running transactions.

@@ -4,17 +4,19 @@ import clojure.lang.Ref;
 import java.util.Objects;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import weft.facade.JavaRef;
+import weft.facade.WrappedRef;
 
 /**
  * A place for shared state, which only transactions change. Keep immutable values in it.
  *
  * <p>It is a typed view of a Clojure ref, and works in transactions of Clojure's own STM too. Two
- * views of one ref are equal.
+ * views of one ref are equal. Only weft implements this interface.
  *
  * @param <T> the type of the value
  */
 @SuppressWarnings("unchecked") // The ref holds a T.
-public sealed interface TxRef<T extends @Nullable Object> permits JavaRef, WrappedRef {
+public interface TxRef<T extends @Nullable Object> {
   /**
    * Makes a ref. When a task and its joiner have both set it, the task's value wins.
    *

@@ -4,6 +4,7 @@ import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.ClojureRuntime;
 import weft.checkpoints.Continuation;
 import weft.checkpoints.Trampoline;
 import weft.engine.Transactions;
@@ -31,6 +32,10 @@ import weft.engine.Transactions;
  * @param <T> the type of the step's result
  */
 public abstract sealed class TxStep<T extends @Nullable Object> {
+  static {
+    ClojureRuntime.start();
+  }
+
   private TxStep() {}
 
   /**

@@ -24,3 +24,21 @@
   (are [message form] (thrown-with-msg? IllegalArgumentException message form)
     #"options of ref are keys and values" (w/ref 0 {:resolve max})
     #"options of txcomm .* :validator is left over" (w/txcomm 0 :validator)))
+
+(deftest a-near-miss-of-a-ref-option-is-refused
+  (doseq [make [w/ref w/txcomm]
+          [option misses] {:resolve [:resolver :reslove :reslover :resolv :Resolve :resolve-fn :esolve 'resolve "resolve"]
+                           :resolve-in [:resolve_in :resolveIn :reslove-in]
+                           :validator [:validate :validater :valdiator :validator-fn :vaildater]
+                           :meta [:metadata :meta-data :mtea :met]
+                           :min-history [:minhistory :min_history :min-hist]
+                           :max-history [:maxHistory :max-histroy]}
+          miss misses]
+    (is (thrown-with-msg? IllegalArgumentException (re-pattern (str (name miss) ".* Did you mean " option "\\?"))
+                          (make 0 :meta {} miss max))
+        (pr-str miss))))
+
+(deftest any-other-ref-option-is-ignored
+  (doseq [make [w/ref w/txcomm]
+          k [:resolve-in :name :doc :beta :data :metrics :reserve :remove :history :error-handler :my/resolve :- "" 7 nil]]
+    (is (= 0 @(make 0 k max)) (pr-str k))))

@@ -1,6 +1,8 @@
 (ns weft.install-test
   (:require
+   [clojure.string :as str]
    [clojure.test :refer [deftest is testing use-fixtures]]
+   [clojure.walk :as walk]
    [weft.core :as w]
    [weft.stats :as stats]
    [weft.support :as s]))
@@ -114,3 +116,33 @@
     (is (thrown-with-msg? IllegalStateException #"installed.clj:\d+.* never joined" (forget)))
     (w/uninstall!)
     (is (= :done (forget)))))
+
+(defn weft-names
+  "The symbols in the full expansion of a form that name something of weft's."
+  [form]
+  (->> (walk/macroexpand-all form)
+       (tree-seq coll? seq)
+       (filter #(and (symbol? %) (str/starts-with? (str %) "weft.")))))
+
+(deftest code-without-transactions-does-not-depend-on-weft
+  (w/install! {:futures true})
+  (is (seq (weft-names '(dosync 1))))
+  (doseq [form '[(ns example (:require [clojure.set])) (defmulti area :shape) (future 1) (pvalues 1 2)]]
+    (is (empty? (weft-names form)) (pr-str form))))
+
+(deftest core-ref-refuses-a-near-miss-only-while-installed
+  (w/install!)
+  (doseq [form '[#(ref 0 :resolver max) #(apply ref 0 [:validate pos?]) #(ref 0 :resolve max :metadata {})]]
+    (is (thrown-with-msg? IllegalArgumentException #"Did you mean" ((compiled form))) (pr-str form)))
+  (is (= 0 @(compiled '(ref 0 :colour :red))))
+  (w/uninstall!)
+  (is (= 0 @(compiled '(ref 0 :resolver max)))))
+
+(deftest a-resolver-survives-being-compiled-or-computed
+  (w/install!)
+  (let [literal (compiled '#(ref 0 :resolve %))
+        computed (compiled '(fn [k f] (ref 0 k f)))
+        merged (fn [r] (w/dosync (w/parallel-for [n [1 2]] (ref-set r n)) @r))]
+    (is (= 3 (merged (computed :resolve +))))
+    (w/uninstall!)
+    (is (= 3 (merged (literal +))))))

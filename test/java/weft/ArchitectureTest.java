@@ -1,5 +1,6 @@
 package weft;
 
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 import static org.junit.jupiter.api.Assertions.assertEquals;
@@ -12,14 +13,17 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.domain.JavaMethodCall;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import java.io.IOException;
+import java.lang.reflect.Method;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.TreeSet;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import weft.impl.Door;
 
 class ArchitectureTest {
   /** From the bottom up. A package may use those in its own layer and below, but not in a cycle. */
@@ -36,7 +40,8 @@ class ArchitectureTest {
               "weft.communicators",
               "weft.waiting",
               "weft.profiling"),
-          Set.of("weft"));
+          Set.of("weft", "weft.facade"),
+          Set.of("weft.impl"));
 
   private static final JavaClasses LIBRARY =
       new ClassFileImporter()
@@ -109,6 +114,53 @@ class ArchitectureTest {
         assertFalse(waysIn.matcher(Files.readString(file)).find(), file.toString());
       }
     }
+  }
+
+  @Test
+  void clojureSourcesReachTheEngineOnlyThroughTheDoor() throws IOException {
+    // A class as a form names it, or a list of classes as an import does.
+    Pattern named =
+        Pattern.compile("weft(\\.[a-z]+)+\\.[A-Z]\\w*|\\(weft(\\.[a-z]+)+(\\s+[A-Z][\\w$]*)+");
+    Set<String> found = new TreeSet<>();
+    try (Stream<Path> files = Files.walk(Path.of("src/clojure"))) {
+      for (Path file : files.filter(Files::isRegularFile).toList()) {
+        boolean isResumable = file.toString().contains("resumable");
+        named
+            .matcher(Files.readString(file))
+            .results()
+            .map(match -> match.group().replace("(", "").replaceFirst("\\s+", "."))
+            .filter(name -> !(isResumable && name.startsWith("weft.checkpoints.")))
+            .forEach(found::add);
+      }
+    }
+    assertEquals(Set.of(Door.class.getName()), found);
+  }
+
+  @Test
+  void theDoorShowsNoInternalType() {
+    List<Class<?>> shown = new ArrayList<>();
+    for (Method method : Door.class.getMethods()) {
+      shown.add(method.getReturnType());
+      shown.addAll(List.of(method.getParameterTypes()));
+    }
+    Stream.of(Door.class.getFields()).forEach(field -> shown.add(field.getType()));
+    assertEquals(
+        List.of(),
+        shown.stream().filter(type -> type.getPackageName().startsWith("weft.")).toList());
+  }
+
+  @Test
+  void theRootPackageHoldsOnlyTheApi() {
+    classes()
+        .that()
+        .resideInAPackage("weft")
+        .and()
+        .areTopLevelClasses()
+        .and()
+        .doNotHaveSimpleName("package-info")
+        .should()
+        .bePublic()
+        .check(LIBRARY);
   }
 
   @Test

@@ -1,22 +1,27 @@
 (ns weft.impl.forms
-  "Internal: the functions that weft.core's macros expand into."
+  "Internal: what weft's macros expand into.
+
+  Compiled code may run before weft's namespaces are loaded. So an expansion never calls one of their
+  vars directly: it calls Door, which the JVM loads when needed, or goes through `call`."
   {:no-doc true}
   (:require
-   [weft.impl.options :as options])
+   [weft.impl.options :as options]
+   [weft.impl.printing])
   (:import
-   (java.util.function Supplier)
-   (weft TxOptions)
-   (weft.communicators Blocks)
-   (weft.engine Transactions)
-   (weft.futures Futures)
-   (weft.tasks ParallelLoop Task)
-   (weft.waiting Blocking)))
+   (weft Stm)
+   (weft.impl Door)))
 
-(defn supplier
-  "A function of no arguments, as Java wants it."
-  ^Supplier [f]
-  (reify Supplier
-    (get [_] (f))))
+(defn loaded
+  "The form that gives the function in one of weft's vars, and first loads its namespace if need be."
+  [sym]
+  ;; An installed clojure.core outlives a reloading tool's removal of weft's namespaces.
+  (requiring-resolve sym)
+  `(Door/loaded (var ~sym)))
+
+(defn call
+  "The form that calls one of weft's vars with the given forms."
+  [sym & args]
+  `(~(loaded sym) ~@args))
 
 (defn site
   "Where a macro call is, as file:line."
@@ -25,34 +30,14 @@
     (str (if (#{nil "NO_SOURCE_PATH"} *file*) (ns-name *ns*) *file*)
          ":" (or line @Compiler/LINE) (when column (str ":" column)))))
 
-(defn transact
-  "Runs f as a transaction."
-  [^TxOptions opts f]
-  (Transactions/run opts (supplier f)))
-
 (defn fork
   "Runs f as a task, or outside a transaction as a future."
   [f site]
-  (if (Transactions/isRunning)
-    (Task/fork (supplier f) site)
+  (if (Stm/inTransaction)
+    (Door/fork f site)
     (future-call f)))
-
-(defn run-all
-  "Runs the functions in parallel, and returns a vector of their values."
-  [fs]
-  (vec (ParallelLoop/run (mapv supplier fs))))
 
 (defn submit
   "Runs f as an ordered future."
   [opts f site]
-  (Futures/submit (options/future-order opts) (supplier f) site))
-
-(defn or-else
-  "The value of the first function that does not retry."
-  [fs]
-  (Blocking/orElse (mapv supplier fs)))
-
-(defn communicate
-  "Runs f as a communicator block."
-  [f]
-  (Blocks/run (supplier f)))
+  (Door/submit (options/future-order opts) f site))

@@ -5,13 +5,13 @@
    [clojure.pprint :as pprint])
   (:import
    (java.io Writer)
-   (weft.engine Handle)))
+   (weft.impl Door)))
 
-(defmethod print-method Handle [handle ^Writer out]
+(defmethod print-method Door/TASK_CLASS [handle ^Writer out]
   (.write out (str "#weft/task " (pr-str (str handle)))))
 
-(defmethod pprint/simple-dispatch Handle [handle]
+(defmethod pprint/simple-dispatch Door/TASK_CLASS [handle]
   (pr handle))
 
-(defmethod pprint/code-dispatch Handle [handle]
+(defmethod pprint/code-dispatch Door/TASK_CLASS [handle]
   (pr handle))

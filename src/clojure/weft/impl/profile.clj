@@ -2,9 +2,9 @@
   "Internal: turns a TxProfile into plain data."
   {:no-doc true}
   (:require
-   [clojure.string :as str]
-   [weft.impl.forms :as forms])
+   [clojure.string :as str])
   (:import
+   (java.util.function Supplier)
    (weft AbortCause TxProfile TxProfile$Counts TxProfile$HotRef)))
 
 (defn- causes [aborts]
@@ -19,7 +19,7 @@
 (defn profile
   "Calls f with recording on, and returns the map that weft.stats/profile describes."
   [f]
-  (let [p (TxProfile/of (forms/supplier f))]
+  (let [p (TxProfile/of (reify Supplier (get [_] (f))))]
     {:result (.result p)
      :commits (.commits p)
      :aborts (causes (.aborts p))

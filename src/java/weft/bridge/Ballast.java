@@ -16,6 +16,10 @@ import org.jspecify.annotations.Nullable;
  * <p>Two of the fields are final. Java 26 warns when one is set, so there each ref keeps its own.
  */
 final class Ballast {
+  static {
+    ClojureRuntime.start();
+  }
+
   static final boolean IS_SHARED = Runtime.version().feature() < 26;
   private static final Ref DONOR = new Ref(null);
   private static final MethodHandle LOCK = setter("lock");

@@ -1,20 +1,17 @@
 package weft.bridge;
 
 import clojure.lang.LockingTransaction;
-import clojure.lang.RT;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodHandles.Lookup;
 import java.lang.invoke.MethodType;
 import java.lang.invoke.VarHandle;
 import java.lang.reflect.Method;
-import java.util.Objects;
 
 /** Finds Clojure's non-public members, and explains the failure when one is not there. */
 final class Internals {
   static {
-    // Clojure's classes initialize in a cycle, which is only safe when entered through RT.
-    Objects.requireNonNull(RT.T);
+    ClojureRuntime.start();
   }
 
   private Internals() {}

@@ -1,4 +1,4 @@
-package weft;
+package weft.facade;
 
 import clojure.lang.AFn;
 import clojure.lang.IFn;
@@ -8,11 +8,12 @@ import clojure.lang.Ref;
 import java.util.Objects;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import weft.TxRef;
 import weft.engine.Misuse;
 import weft.engine.Transactions;
 
 /** A view of any ref through the ref's own methods, which suit whichever engine is running. */
-record WrappedRef(Ref asRef) implements TxRef<@Nullable Object> {
+public record WrappedRef(Ref asRef) implements TxRef<@Nullable Object> {
   @Override
   public @Nullable Object get() {
     return asRef.deref();
@@ -42,14 +43,16 @@ record WrappedRef(Ref asRef) implements TxRef<@Nullable Object> {
     return "TxRef[" + Misuse.describe(ref) + " = " + ref.deref() + "]";
   }
 
-  static Ref inTransaction(Ref ref, String form) {
+  /** Returns the ref, or outside a transaction throws an error that names the form. */
+  public static Ref inTransaction(Ref ref, String form) {
     if (!Transactions.isRunning()) {
       throw Misuse.needsWeft(form);
     }
     return ref;
   }
 
-  static void name(Ref ref, String name) {
+  /** Sets the ref's {@code :name} metadata. */
+  public static void name(Ref ref, String name) {
     synchronized (ref) {
       ref.resetMeta(
           Objects.requireNonNullElse(ref.meta(), PersistentArrayMap.EMPTY)

@@ -1,7 +1,9 @@
-package weft;
+package weft.facade;
 
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
+import weft.Stm;
+import weft.TxComm;
 import weft.communicators.Offers;
 
 /**
@@ -15,7 +17,7 @@ import weft.communicators.Offers;
  * which round is open. It needs no undoing: the first party moves it once it has seen the round
  * full, and from then on an abort of any party aborts them all, leaving nobody behind in the round.
  */
-final class Meeting<T extends @Nullable Object> {
+public final class Meeting<T extends @Nullable Object> {
   private record Seat<T extends @Nullable Object>(int number, T value) {}
 
   private final class Round {
@@ -49,7 +51,7 @@ final class Meeting<T extends @Nullable Object> {
   private Round open;
 
   /** Makes a meeting of two parties or more. */
-  Meeting(int parties) {
+  public Meeting(int parties) {
     this.parties = parties;
     this.open = new Round();
   }
@@ -59,7 +61,7 @@ final class Meeting<T extends @Nullable Object> {
    *
    * @return for the last party the value of the one before, and for the others that of the last
    */
-  T attend(String form, IntPredicate suits, T value) {
+  public T attend(String form, IntPredicate suits, T value) {
     return Stm.atomically(
         () -> {
           Offers.requireNoneAbandoned();

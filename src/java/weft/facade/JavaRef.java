@@ -1,20 +1,24 @@
-package weft;
+package weft.facade;
 
 import clojure.lang.Ref;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import weft.TxRef;
+import weft.TxResolver;
 import weft.engine.Scope;
 import weft.engine.WeftRef;
 
 /** A ref made from Java. It is its own view, which saves every read a pointer to follow. */
-final class JavaRef extends WeftRef implements TxRef<@Nullable Object> {
+public final class JavaRef extends WeftRef implements TxRef<@Nullable Object> {
   private static final JavaRef PATTERN = new JavaRef(null, null);
 
   private JavaRef(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
     super(value, resolver);
   }
 
-  static JavaRef make(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
+  /** Makes a ref. Without a resolver, a joined task's write wins. */
+  public static JavaRef make(
+      @Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
     return CAN_COPY ? (JavaRef) PATTERN.copy(value, resolver) : new JavaRef(value, resolver);
   }
 

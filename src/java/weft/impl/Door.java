@@ -1,0 +1,111 @@
+package weft.impl;
+
+import clojure.lang.IFn;
+import clojure.lang.LazilyPersistentVector;
+import clojure.lang.RT;
+import clojure.lang.Ref;
+import clojure.lang.Var;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.List;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import weft.FutureOrder;
+import weft.Isolation;
+import weft.TxOptions;
+import weft.TxTask;
+import weft.bridge.ClojureRuntime;
+import weft.communicators.Blocks;
+import weft.communicators.Communicator;
+import weft.engine.Handle;
+import weft.engine.Scope;
+import weft.engine.Transactions;
+import weft.engine.WeftRef;
+import weft.futures.Futures;
+import weft.tasks.ParallelLoop;
+import weft.tasks.Task;
+import weft.waiting.Blocking;
+
+/**
+ * The engine as the Clojure namespaces see it. A body is a Clojure function of no arguments.
+ *
+ * <p>Users' compiled code calls these methods, since macros expand to them. So no signature names
+ * an internal type, and no method is overloaded, which could make a call reflective.
+ */
+public final class Door {
+  /** The default options of an installed {@code dosync}. */
+  public static final TxOptions SNAPSHOT = TxOptions.DEFAULT.withIsolation(Isolation.SNAPSHOT);
+
+  /** The class of every task and future, for the printers to dispatch on. */
+  public static final Class<?> TASK_CLASS = Handle.class;
+
+  private Door() {}
+
+  /**
+   * The function in one of weft's vars. Code compiled ahead of time may run before anything has
+   * required the var's namespace, and then this loads it.
+   */
+  public static IFn loaded(Var var) {
+    if (!var.hasRoot()) {
+      ClojureRuntime.require(var.ns.name);
+    }
+    return (IFn) var.getRawRoot();
+  }
+
+  /** Makes a ref, with a resolver unless that is null. */
+  public static Ref ref(@Nullable Object value, @Nullable IFn resolver) {
+    return WeftRef.of(value, resolver == null ? null : resolver::invoke);
+  }
+
+  /** Makes a communicator. */
+  public static Ref communicator(@Nullable Object value) {
+    return new Communicator(value);
+  }
+
+  /** Whether this thread is in a transaction of weft's, and not in one of Clojure's own STM. */
+  public static boolean inWeftTransaction() {
+    return Scope.current() != null;
+  }
+
+  /** Runs the body as a transaction, or as part of the one that is running. */
+  public static @Nullable Object transact(TxOptions options, IFn body) {
+    return Transactions.run(options, supplier(body));
+  }
+
+  /** Starts a task. Errors name it by the site, the place in the source where it was forked. */
+  public static TxTask<?> fork(IFn body, String site) {
+    return Task.fork(supplier(body), site);
+  }
+
+  /** Starts an ordered future. */
+  public static TxTask<?> submit(FutureOrder order, IFn body, String site) {
+    return Futures.submit(order, supplier(body), site);
+  }
+
+  /** Runs a collection of bodies in parallel, and returns a vector of their values. */
+  public static Object runAll(@Nullable Object bodies) {
+    return LazilyPersistentVector.create(ParallelLoop.run(suppliers(bodies)));
+  }
+
+  /** The value of the first in a collection of bodies that does not retry. */
+  public static @Nullable Object orElse(Object bodies) {
+    return Blocking.<@Nullable Object>orElse(suppliers(bodies));
+  }
+
+  /** Runs the body as a communicator block. */
+  public static @Nullable Object communicate(IFn body) {
+    return Blocks.run(supplier(body));
+  }
+
+  private static Supplier<@Nullable Object> supplier(IFn body) {
+    return body::invoke;
+  }
+
+  private static List<Supplier<@Nullable Object>> suppliers(@Nullable Object bodies) {
+    List<Supplier<@Nullable Object>> all = new ArrayList<>();
+    for (Iterator<?> each = RT.iter(bodies); each.hasNext(); ) {
+      all.add(supplier((IFn) each.next()));
+    }
+    return all;
+  }
+}
