@@ -21,6 +21,9 @@
 (deftest crossing-joins-apply-changes-in-causal-order
   (is (nil? (s/counterexample 200 (matches-the-model [:log] false)))))
 
+(deftest crossing-joins-without-a-resolver-give-the-childs-last-value
+  (is (nil? (s/counterexample 200 (matches-the-model [:plain] false)))))
+
 ;; Where joins cross, how many calls a run of changes takes is left open. In a tree it is one.
 (deftest a-tree-of-joins-calls-the-resolver-exactly-as-promised
   (is (nil? (s/counterexample 200 (matches-the-model [:free :plain :log] true)))))

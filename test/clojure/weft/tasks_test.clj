@@ -51,6 +51,29 @@
       (w/dosync (let [task (w/fork (ref-set r value))] (ref-set r :parent) @task))
       (is (= value @r)))))
 
+(deftest without-a-resolver-the-joiner-takes-what-the-child-ended-with
+  (with-each-ref ref
+    (doseq [value [:first nil false]]
+      (testing "the child's last value came from a task that the joiner already has"
+        (let [r (ref 0)]
+          (w/dosync (let [a (w/fork (ref-set r value)) b (w/fork (ref-set r :overwritten) @a)] @a @b))
+          (is (= value @r))))
+      (testing "and the joiner has set the ref since"
+        (let [r (ref 0)]
+          (w/dosync (let [a (w/fork (ref-set r value)) b (w/fork (ref-set r :overwritten) @a)]
+                      @a (ref-set r :root) @b))
+          (is (= value @r)))))
+    (testing "commutes go on top"
+      (let [r (ref 0)]
+        (is (= 30 (w/dosync (let [a (w/fork (ref-set r 3)) b (w/fork (ref-set r 5) @a (commute r * 10))]
+                              @a @b @r))))
+        (is (= 30 @r))))
+    (testing "a joiner that lacks none of the sets keeps its own value"
+      (let [r (ref 0) other (ref 0)]
+        (w/dosync (let [a (w/fork (ref-set r 1)) b (w/fork (ref-set other 1) @a (commute r inc))]
+                    @a (ref-set r 10) @b))
+        (is (= [11 1] [@r @other]))))))
+
 (deftest a-conflict-is-two-sets-whatever-the-values
   (doseq [[parent child expected] [[[:p] [:c] [:o :p :c]]
                                    [[:o] [:o] [:o :o :o]]

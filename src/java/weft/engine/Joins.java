@@ -106,6 +106,11 @@ public final class Joins {
     }
 
     @Override
+    protected final boolean hasResolver(Ref ref) {
+      return ref instanceof WeftRef resolving && resolving.resolver != null;
+    }
+
+    @Override
     protected void setAfterCommute(Ref ref) {
       // Between tasks there is no "after": the commutes go on top.
     }

@@ -105,15 +105,18 @@ public final class Lineage {
             });
     Lineage merged =
         crossed[0]
-            ? replay(end.latest, merge)
+            ? replay(end.latest, end.changes, merge)
             : new Lineage(merge.apply(start.changes, changes, end.changes), latest, allSeen, null);
     Event event =
         new Event(lane, count(clock, lane) + 1, latest, end.latest, Changes.NONE, Changes.NONE);
     return new Lineage(merged.changes, event, Trie.put(merged.clock, event, null), allJoined);
   }
 
-  /** Applies one by one, in causal order, the events up to {@code last} that are lacking. */
-  private Lineage replay(Event last, Merge merge) {
+  /**
+   * Applies one by one, in causal order, the events up to {@code last} that are lacking. The task
+   * that they come from ended in the state {@code end}.
+   */
+  private Lineage replay(Event last, Changes end, Merge merge) {
     Changes state = changes;
     Trie seen = clock;
     Deque<Event> path = new ArrayDeque<>();
@@ -129,7 +132,7 @@ public final class Lineage {
         seen = Trie.put(seen, path.pop(), null);
       }
     }
-    return new Lineage(state, latest, seen, null);
+    return new Lineage(merge.takeFinalValues(changes, state, end), latest, seen, null);
   }
 
   private static boolean includes(@Nullable Trie clock, @Nullable Event event) {

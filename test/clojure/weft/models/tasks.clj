@@ -52,6 +52,12 @@
   (cond-> (update joiner :changes conj change)
     (= :set op) (assoc-in [:values key] (settled joiner key earlier-sets original value))))
 
+(defn- take-final-values
+  "A ref with no resolver, of which the joiner lacked a set, ends as it did in the task."
+  [merged to lacking]
+  (let [ks (for [{:keys [op key]} lacking :when (and (= :set op) (not (programs/resolvers key)))] key)]
+    (update merged :values into (select-keys (:values to) ks))))
+
 (defn- merge-task
   "The joiner, after taking in a task that went from one state to another."
   [joiner from to]
@@ -60,6 +66,7 @@
     (-> (if (= lacking (drop (count (:changes from)) (:changes to)))
           (merge-whole joiner from to lacking)
           (reduce merge-one joiner lacking))
+        (take-final-values to lacking)
         (update :joined into (:joined to)))))
 
 (declare run-steps)
