@@ -172,7 +172,8 @@
 (defmacro checkpoint
   "Asks for a checkpoint here, and returns nil. Where a read would not be one, it does nothing."
   []
-  (forms/loading (resumable/request)))
+  `(do ~(forms/loaded `resumable/request)
+       ~(resumable/request)))
 
 ;; Drop-in use
 

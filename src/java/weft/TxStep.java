@@ -7,7 +7,6 @@ import org.jspecify.annotations.Nullable;
 import weft.bridge.ClojureRuntime;
 import weft.checkpoints.Continuation;
 import weft.checkpoints.Trampoline;
-import weft.engine.Transactions;
 
 /**
  * What is left to do of a transaction that, on a conflict, resumes from the latest checkpoint
@@ -61,10 +60,7 @@ public abstract sealed class TxStep<T extends @Nullable Object> {
   public static <T extends @Nullable Object> T atomically(
       TxOptions options, Supplier<TxStep<T>> body) {
     Objects.requireNonNull(options, "options");
-    TxStep<T> first = defer(body);
-    boolean begins = !Transactions.isRunning();
-    return (T)
-        Transactions.<@Nullable Object>run(options, () -> new Runner(body, begins).run(first));
+    return (T) new Runner(Objects.requireNonNull(body, "body")).run(options);
   }
 
   /**
@@ -214,22 +210,30 @@ public abstract sealed class TxStep<T extends @Nullable Object> {
   }
 
   private static final class Runner extends Trampoline<Frame> {
-    Runner(Object body, boolean begins) {
-      super(body, begins);
+    Runner(Supplier<? extends TxStep<?>> body) {
+      super(body);
     }
 
-    @Nullable Object run(TxStep<?> first) {
-      return run(new Frame(first, null));
+    @Nullable Object run(TxOptions options) {
+      return transact(options);
+    }
+
+    @Override
+    protected @Nullable Object start() {
+      return runFrom((TxStep<?>) ((Supplier<?>) body).get(), null);
     }
 
     @Override
     protected @Nullable Object proceed(Frame from) {
-      Frame waiting = from.caller;
-      // This frame is the start or a checkpoint already, so its step takes none.
-      TxStep<?> step =
+      // This frame is a checkpoint already, so its step takes none.
+      return runFrom(
           from.action instanceof Read<?, ?> read
               ? read.perform()
-              : ((Defer<?>) from.action).next.get();
+              : ((Defer<?>) from.action).next.get(),
+          from.caller);
+    }
+
+    private @Nullable Object runFrom(@Nullable TxStep<?> step, @Nullable Frame waiting) {
       while (true) {
         if (step instanceof Read<?, ?> read) {
           if (--countdown < 0 && mayCheckpoint()) {

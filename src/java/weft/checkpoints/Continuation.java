@@ -9,8 +9,8 @@ import org.jspecify.annotations.Nullable;
  * @param <F> the kind of frame that the stack is made of
  */
 public abstract class Continuation<F extends Continuation<F>> {
-  /** Whether the guard has accepted this frame and all its callers. */
-  boolean accepted;
+  /** The last guard to accept this frame and all its callers, if any. */
+  @Nullable Guard acceptedBy;
 
   /** Makes a frame that the guard has not seen yet. */
   protected Continuation() {}

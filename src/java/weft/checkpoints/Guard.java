@@ -4,6 +4,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import weft.inspection.Hazard;
 import weft.inspection.Inspector;
+import weft.inspection.NewIdentities;
 import weft.log.Trie;
 import weft.log.Write;
 
@@ -29,17 +30,48 @@ final class Guard {
   private static final Set<Hazard> SHARED = Set.of(Hazard.ATOM, Hazard.UNKNOWN_OBJECT);
 
   private final Object body;
+  private final boolean outermost;
+  private final long firstRefId;
+  private final NewIdentities identities;
+  private final boolean isLate;
   private boolean capturedAccepted;
   private @Nullable Inspector inspector;
   private @Nullable Inspector writeInspector;
   private @Nullable Trie acceptedWrites;
   private @Nullable Hazard writtenHazard;
+  private @Nullable Guard late;
   private long earned = STEPS_AT_START;
   private long wasted;
+  private long steps;
 
-  Guard(Object body, boolean outermost) {
+  /** Makes a guard for checkpoints that are being taken, in a body that began at that ref id. */
+  Guard(Object body, boolean outermost, long firstRefId) {
+    this(body, outermost, firstRefId, false);
+  }
+
+  private Guard(Object body, boolean outermost, long firstRefId, boolean isLate) {
     this.body = body;
+    this.outermost = outermost;
+    this.firstRefId = firstRefId;
+    this.identities = new NewIdentities(firstRefId, !outermost);
+    this.isLate = isLate;
     this.capturedAccepted = outermost;
+  }
+
+  /** Returns the guard for checkpoints that were taken earlier, without a look. */
+  Guard inHindsight() {
+    if (late == null) {
+      late = new Guard(body, outermost, firstRefId, true);
+    }
+    late.earned = earned;
+    return late;
+  }
+
+  /** Returns a guard with the same allowance that remembers nothing. */
+  Guard afresh() {
+    Guard fresh = new Guard(body, outermost, firstRefId);
+    fresh.earned = earned;
+    return fresh;
   }
 
   /** Allows later searches more steps. */
@@ -47,38 +79,59 @@ final class Guard {
     earned += reads * STEPS_PER_READ;
   }
 
-  /** Returns why {@code top} and its callers must not be a checkpoint, or null if they may. */
-  <F extends Continuation<F>> @Nullable Hazard inspect(F top) {
+  /** Returns how many steps its searches have taken. */
+  long steps() {
+    return steps;
+  }
+
+  /** Whether what it has accepted holds only while {@link #haveSettingsChanged} is false. */
+  boolean dependsOnSettings() {
+    return !identities.isEmpty();
+  }
+
+  boolean haveSettingsChanged() {
+    return identities.anyChanged();
+  }
+
+  /** Whether the whole continuation is a few numbers, old refs and the like. */
+  <F extends Continuation<F>> boolean holdsOnlyLeaves(F top) {
+    return top.caller() == null && Inspector.areLeaves(top.values(), identities);
+  }
+
+  /** Returns why {@code top} and those writes must not be a checkpoint, or null if they may. */
+  <F extends Continuation<F>> @Nullable Hazard inspect(F top, @Nullable Trie writes) {
     if (!capturedAccepted) {
-      Hazard hazard = search(new Inspector(new Object[0], SHARED), Inspector.capturedBy(body));
+      Hazard hazard = search(inspector(new Object[0], SHARED), Inspector.capturedBy(body));
       if (hazard != null) {
         return hazard;
       }
       capturedAccepted = true;
     }
-    if (top.caller() == null && Inspector.areCommonLeaves(top.values())) {
-      return null;
-    }
+    Hazard hazard = holdsOnlyLeaves(top) ? null : inspectFrames(top);
+    return hazard != null ? hazard : inspectWrites(writes);
+  }
+
+  private <F extends Continuation<F>> @Nullable Hazard inspectFrames(F top) {
     Inspector frames = inspector;
     if (frames == null) {
-      frames = new Inspector(Inspector.capturedBy(body), Set.of());
+      frames = inspector(Inspector.capturedBy(body), Set.of());
       inspector = frames;
     }
-    for (F frame = top; frame != null && !frame.accepted; frame = frame.caller()) {
+    for (F frame = top; frame != null && frame.acceptedBy != this; frame = frame.caller()) {
       Hazard hazard = search(frames, frame.values());
       if (hazard != null) {
         return hazard;
       }
     }
-    for (F frame = top; frame != null && !frame.accepted; frame = frame.caller()) {
-      frame.accepted = true;
+    for (F frame = top; frame != null && frame.acceptedBy != this; frame = frame.caller()) {
+      frame.acceptedBy = this;
     }
     return null;
   }
 
   /** Returns a hazard near the surface of a value written since the last accepted writes. */
-  @Nullable Hazard inspectWrites(@Nullable Trie writes) {
-    if (writes == acceptedWrites) {
+  private @Nullable Hazard inspectWrites(@Nullable Trie writes) {
+    if (writes == null || writes == acceptedWrites) {
       return null;
     }
     writtenHazard = null;
@@ -95,16 +148,22 @@ final class Guard {
     }
     Inspector values = writeInspector;
     if (values == null) {
-      values = new Inspector(Inspector.capturedBy(body), Set.of());
+      values = inspector(Inspector.capturedBy(body), Set.of());
       writeInspector = values;
     }
     Hazard hazard = values.search(new Object[] {write.value()}, Inspector.SHORT_SEARCH - 1);
+    steps += values.steps();
     writtenHazard = hazard == Hazard.TOO_LARGE ? null : hazard;
+  }
+
+  private Inspector inspector(@Nullable Object[] exempt, Set<Hazard> tolerated) {
+    return new Inspector(exempt, tolerated, identities, isLate);
   }
 
   /** A failed search remembers nothing, so a long one is repeated only at twice the allowance. */
   private @Nullable Hazard search(Inspector searcher, @Nullable Object[] values) {
     Hazard hazard = searcher.search(values, earned >= 2 * wasted ? earned : FEW_STEPS);
+    steps += searcher.steps();
     if (hazard != null) {
       wasted = Math.max(wasted, searcher.steps());
     }

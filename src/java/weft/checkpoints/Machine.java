@@ -10,7 +10,6 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
 import weft.engine.Scope;
-import weft.engine.Transactions;
 import weft.inspection.Exempt;
 
 /**
@@ -66,16 +65,26 @@ public final class Machine extends Trampoline<Frame> {
   private @Nullable Frame outermost;
   private boolean checkpointWanted;
 
-  private Machine(IFn body, boolean begins) {
-    super(body, begins);
+  /** Whether an attempt has run, and may have left the fields above in any state. */
+  private boolean isUsed;
+
+  private Machine(IFn body) {
+    super(body);
     this.code = body;
   }
 
   /** Runs a transformed body as a transaction, or as part of the one that is running. */
   public static @Nullable Object transact(TxOptions options, IFn body) {
-    boolean begins = !Transactions.isRunning();
-    return Transactions.<@Nullable Object>run(
-        options, () -> new Machine(body, begins).run(new Frame(body, Frame.START, NO_SLOTS)));
+    return new Machine(body).transact(options);
+  }
+
+  @Override
+  protected @Nullable Object start() {
+    if (isUsed) {
+      return proceed(new Frame((IFn) body, Frame.START, NO_SLOTS));
+    }
+    isUsed = true;
+    return run();
   }
 
   @Override
@@ -85,6 +94,10 @@ public final class Machine extends Trampoline<Frame> {
     tailCalling = false;
     innermost = null;
     load(from);
+    return run();
+  }
+
+  private @Nullable Object run() {
     // Frames and values pass through fields, which arrive() clears. A local variable here would
     // hold on to the head of any seq that the program goes on to walk.
     while (true) {

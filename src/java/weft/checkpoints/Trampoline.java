@@ -1,156 +1,162 @@
 package weft.checkpoints;
 
-import java.util.ArrayList;
-import java.util.List;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import weft.engine.Recorder;
+import weft.TxOptions;
+import weft.bridge.Calls;
+import weft.bridge.Identities;
 import weft.engine.Rewind;
-import weft.engine.Savepoint;
 import weft.engine.Scope;
-import weft.inspection.Hazard;
+import weft.engine.Transactions;
 
 /**
- * One attempt of a resumable body: its checkpoints, and the loop that resumes from them.
+ * One transaction of a resumable body, and the loop that resumes it after a conflict.
  *
- * <p>At first every read is a checkpoint. When {@value #CAPACITY} are held, every other one goes
- * and the interval doubles, so they stay evenly spread and n reads take O(log n) of them.
+ * <p>Until an attempt has counted down to its first checkpoint, this object is all that it needs.
+ * If it never does, it commits or fails just as a plain transaction would.
  *
  * @param <F> the frames of the program's stack
  */
-public abstract class Trampoline<F extends Continuation<F>> {
-  static final int CAPACITY = 20;
-
-  /** After a refusal, the next try waits this fraction of the reads since the last checkpoint. */
-  private static final int BACKOFF_DIVISOR = 8;
-
-  /** A checkpoint that the program asks for earns the guard as much effort as this many reads. */
-  private static final int REQUEST_WEIGHT = 256;
-
+public abstract class Trampoline<F extends Continuation<F>> implements Supplier<@Nullable Object> {
   /** Null inside a core transaction, which cannot be rewound. */
-  protected final @Nullable Scope scope;
+  protected @Nullable Scope scope;
 
   /** The reads to let pass before the next checkpoint. Subclasses count it down below zero. */
   protected long countdown;
 
-  private final boolean outermost;
-  private final Guard guard;
-  private final List<Savepoint> savepoints = new ArrayList<>(CAPACITY);
-  private final List<F> continuations = new ArrayList<>(CAPACITY);
-  private long interval = 1;
-  private long readsUncovered;
+  /** The closure that the user wrote. What it captured was made before the body began. */
+  protected final Object body;
 
-  /**
-   * Starts an attempt in the running transaction.
-   *
-   * @param body the closure that the user wrote; what it captured was made before the body began
-   * @param outermost whether the body began the transaction, and so has to commit it
-   */
-  protected Trampoline(Object body, boolean outermost) {
-    this.scope = Scope.current();
-    this.outermost = outermost;
-    this.guard = new Guard(body, outermost);
-    this.countdown = scope == null ? Long.MAX_VALUE : 0;
+  /** Whether the body begins the transaction, and so has to commit it. */
+  private final boolean outermost;
+
+  private final CallSite site;
+  private boolean hasRun;
+
+  /** The countdown's first value. */
+  private int lead;
+
+  private long firstRefId;
+  private @Nullable Checkpoints<F> checkpoints;
+
+  /** Prepares to run a body on this thread. */
+  protected Trampoline(Object body) {
+    this.body = body;
+    this.outermost = !Transactions.isRunning();
+    this.site = CallSite.of(body);
   }
 
-  /** Runs the program from a frame to its end. A checkpoint's frame starts with its read. */
+  /** Runs the program from its start to its end. */
+  protected abstract @Nullable Object start();
+
+  /** Runs the program from a checkpoint's frame, which begins with its read, to its end. */
   protected abstract @Nullable Object proceed(F from);
 
-  /** Runs the program, resuming after each conflict that a checkpoint precedes. */
-  protected final @Nullable Object run(F start) {
-    Scope current = scope;
+  /** Runs the body as a transaction, or as part of the one that is running. */
+  protected final @Nullable Object transact(TxOptions options) {
+    return Transactions.<@Nullable Object>run(options, this);
+  }
+
+  /** Makes one attempt. */
+  @Override
+  public final @Nullable Object get() {
+    Scope current = Scope.current();
+    scope = current;
     if (current == null) {
-      return proceed(start);
+      countdown = Long.MAX_VALUE;
+      return start();
     }
-    F from = start;
+    boolean isTimed = hasRun || site.wantsTiming;
+    hasRun = true;
+    checkpoints = null;
+    lead = site.lead;
+    countdown = lead;
+    firstRefId = Identities.nextRefId();
+    Object result;
+    try {
+      result = isTimed ? startTimed() : start();
+    } catch (Throwable failure) {
+      if (checkpoints == null) {
+        throw failure;
+      }
+      return finish(current, checkpoints, null, failure);
+    }
+    return checkpoints == null ? result : finish(current, checkpoints, result, null);
+  }
+
+  private @Nullable Object startTimed() {
+    if (site.isNew()) {
+      return start();
+    }
+    long began = System.nanoTime();
+    try {
+      return start();
+    } finally {
+      site.learn(System.nanoTime() - began, reads());
+    }
+  }
+
+  /** Returns how many reads the program has counted, up to and including the present one. */
+  private long reads() {
+    return (checkpoints == null ? lead : checkpoints.due()) - countdown;
+  }
+
+  /** Ends a run that returned or threw, resuming after each conflict that a checkpoint precedes. */
+  private @Nullable Object finish(
+      Scope current, Checkpoints<F> taken, @Nullable Object result, @Nullable Throwable thrown) {
+    Supplier<@Nullable Object> rest =
+        () -> {
+          if (thrown != null) {
+            throw Calls.rethrow(thrown);
+          }
+          return result;
+        };
     while (true) {
       try {
-        return Rewind.complete(current, outermost, startingAt(from));
+        return Rewind.complete(current, outermost, rest);
       } catch (Throwable failure) {
-        int index = Rewind.resume(current, savepoints);
-        if (index < 0) {
+        F from = taken.rollBack(reads());
+        if (from == null) {
           throw failure;
         }
-        from = continuations.get(index);
-        keepOldest(index + 1);
-        readsUncovered = 0;
-        countdown = interval - 1;
+        countdown = taken.countdown();
+        rest = () -> proceed(from);
       }
     }
   }
 
-  private Supplier<@Nullable Object> startingAt(F from) {
-    return () -> proceed(from);
-  }
-
   /** Whether the engine allows a checkpoint now. Ask before building a continuation. */
   protected final boolean mayCheckpoint() {
+    return mayCheckpoint(false);
+  }
+
+  /** Like {@link #mayCheckpoint()}, where the program asked for one. */
+  protected final boolean mayCheckpointOnRequest() {
+    return mayCheckpoint(true);
+  }
+
+  private boolean mayCheckpoint(boolean isRequested) {
     Scope current = scope;
     if (current == null) {
       return false;
     }
-    String obstacle = Rewind.obstacle(current);
-    if (obstacle != null) {
-      skip(obstacle);
+    long reads = reads();
+    Checkpoints<F> taken = checkpoints;
+    if (taken == null) {
+      taken = new Checkpoints<>(current, site, new Guard(body, outermost, firstRefId));
+      checkpoints = taken;
     }
-    return obstacle == null;
-  }
-
-  /** Like {@link #mayCheckpoint}, where the program asked for one. */
-  protected final boolean mayCheckpointOnRequest() {
-    guard.earn(REQUEST_WEIGHT);
-    return mayCheckpoint();
+    boolean isAllowed = taken.prepare(reads, isRequested);
+    countdown = taken.countdown();
+    return isAllowed;
   }
 
   /** Takes a checkpoint that resumes at {@code top}, unless the guard refuses it. */
   protected final void takeCheckpoint(F top) {
-    Scope current = scope;
-    if (current == null) {
-      return;
-    }
-    Hazard hazard = guard.inspect(top);
-    if (hazard == null && !current.writes().isEmpty()) {
-      hazard = guard.inspectWrites(current.writes().freeze().writes());
-    }
-    if (hazard != null) {
-      skip(hazard.reason());
-      return;
-    }
-    if (savepoints.size() == CAPACITY) {
-      dropEveryOther();
-    }
-    savepoints.add(Rewind.mark(current));
-    continuations.add(top);
-    readsUncovered = 0;
-    waitFor(interval);
-  }
-
-  private void skip(String reason) {
-    Recorder.checkpointSkipped(reason);
-    long reads = 1 + readsUncovered / BACKOFF_DIVISOR;
-    readsUncovered += reads;
-    waitFor(reads);
-  }
-
-  private void waitFor(long reads) {
-    countdown = reads - 1;
-    guard.earn(reads);
-  }
-
-  private void dropEveryOther() {
-    for (int i = 1; i < CAPACITY / 2; i++) {
-      savepoints.set(i, savepoints.get(2 * i));
-      continuations.set(i, continuations.get(2 * i));
-    }
-    keepOldest(CAPACITY / 2);
-    // Requests can fill the list any number of times without a read, hence the cap.
-    interval = Math.min(2 * interval, Integer.MAX_VALUE);
-  }
-
-  private void keepOldest(int count) {
-    for (int i = savepoints.size() - 1; i >= count; i--) {
-      savepoints.remove(i);
-      continuations.remove(i);
+    Checkpoints<F> taken = checkpoints;
+    if (taken != null) {
+      taken.take(top);
+      countdown = taken.countdown();
     }
   }
 }

@@ -11,6 +11,8 @@ public enum Hazard {
   LAZY_SEQ("lazy-seq"),
   DELAY("delay"),
   UNKNOWN_OBJECT("unknown-object"),
+  /** A late search cannot tell what state something was in at the time. */
+  UNDECIDED("undecided"),
   TOO_LARGE("too-large");
 
   private final String reason;

@@ -1,5 +1,6 @@
 package weft.inspection;
 
+import clojure.lang.ARef;
 import clojure.lang.Keyword;
 import clojure.lang.Ref;
 import clojure.lang.Var;
@@ -24,6 +25,8 @@ public final class Inspector {
 
   private final @Nullable Object[] exempt;
   private final Set<Hazard> tolerated;
+  private final NewIdentities identities;
+  private final boolean isLate;
   private final ArrayList<Object> pending = new ArrayList<>();
   private @Nullable IdentityHashMap<Object, Object> seen;
   private long steps;
@@ -34,8 +37,15 @@ public final class Inspector {
    *
    * @param exempt objects to accept without looking into them
    * @param tolerated hazards to pass over
+   * @param identities where to note the new refs and agents that it meets
+   * @param isLate whether the question is about an earlier moment. What is immutable or mutable now
+   *     was so then, but a lazy value may have been realized since, or a new ref's settings
+   *     changed.
    */
-  public Inspector(@Nullable Object[] exempt, Set<Hazard> tolerated) {
+  public Inspector(
+      @Nullable Object[] exempt, Set<Hazard> tolerated, NewIdentities identities, boolean isLate) {
+    this.identities = identities;
+    this.isLate = isLate;
     this.exempt = exempt;
     this.tolerated = tolerated;
   }
@@ -74,26 +84,26 @@ public final class Inspector {
   }
 
   /** Whether the values are all of the commonest immutable kinds, and so need no search. */
-  public static boolean areCommonLeaves(@Nullable Object[] values) {
+  public static boolean areLeaves(@Nullable Object[] values, NewIdentities identities) {
     for (Object value : values) {
-      if (!isCommonLeaf(value)) {
+      if (value != null && !isCommonLeaf(value, identities)) {
         return false;
       }
     }
     return true;
   }
 
-  static boolean isCommonLeaf(@Nullable Object value) {
-    return value == null
-        || value instanceof Long
-        || value instanceof Ref
-        || value instanceof Keyword
-        || value instanceof String;
+  static boolean isCommonValue(Object value) {
+    return value instanceof Long || value instanceof Keyword || value instanceof String;
+  }
+
+  private static boolean isCommonLeaf(Object value, NewIdentities identities) {
+    return isCommonValue(value) || (value instanceof Ref ref && identities.isOld(ref));
   }
 
   private void add(@Nullable Object value) {
     steps++;
-    if (value != null && !isCommonLeaf(value)) {
+    if (value != null && !isCommonLeaf(value, identities)) {
       pending.add(value);
     }
   }
@@ -127,6 +137,13 @@ public final class Inspector {
     // A thunk's field only ever changes to null, so a stale read errs towards refusing.
     if (shape.kind == Shape.Kind.THUNK && Layouts.read(shape.fields[0], object) != null) {
       return shape.hazard;
+    }
+    if (isLate && shape.kind != Shape.Kind.FIELDS) {
+      return Hazard.UNDECIDED;
+    }
+    if (object instanceof ARef identity && shape.kind == Shape.Kind.IDENTITY) {
+      add(identities.value(identity));
+      return addAll(identities.note(identity));
     }
     return openFields(shape, object);
   }

@@ -12,6 +12,7 @@ import clojure.lang.LazySeq;
 import clojure.lang.LongRange;
 import clojure.lang.MultiFn;
 import clojure.lang.Namespace;
+import clojure.lang.Obj;
 import clojure.lang.Range;
 import clojure.lang.Ratio;
 import clojure.lang.Ref;
@@ -45,6 +46,8 @@ final class Shape {
     FIELDS,
     /** A lazy seq or a delay: like {@link #FIELDS} once its thunk is gone. */
     THUNK,
+    /** A ref or an agent: a rollback undoes changes to its value, but not to its settings. */
+    IDENTITY,
     /** One of the JDK's immutable containers, whose fields are closed to reflection. */
     CONTAINER,
     /** Mutable, or not known to be otherwise. */
@@ -69,8 +72,6 @@ final class Shape {
           BigDecimal.class,
           Ratio.class,
           Keyword.class,
-          Range.class,
-          LongRange.class,
           UUID.class,
           URI.class,
           File.class,
@@ -78,9 +79,9 @@ final class Shape {
           Pattern.class,
           Class.class);
 
-  /** Identities whose changes a rollback undoes, and those that belong to the whole program. */
-  private static final List<Class<?>> IDENTITIES =
-      List.of(Ref.class, Agent.class, Enum.class, Namespace.class, MultiFn.class, Exempt.class);
+  /** What belongs to the whole program. */
+  private static final List<Class<?>> GLOBALS =
+      List.of(Enum.class, Namespace.class, MultiFn.class, Exempt.class);
 
   private static final ClassValue<Shape> SHAPES =
       new ClassValue<>() {
@@ -120,6 +121,14 @@ final class Shape {
   private static Shape classify(Class<?> type) {
     if (isLeaf(type)) {
       return plain(Kind.LEAF);
+    }
+    if (Ref.class.isAssignableFrom(type) || Agent.class.isAssignableFrom(type)) {
+      return plain(Kind.IDENTITY);
+    }
+    if (type == Range.class || type == LongRange.class) {
+      // Apart from its metadata, a range holds only numbers and its own later parts.
+      Field[] metadata = Layouts.readable(Obj.class).toArray(NO_FIELDS);
+      return new Shape(Kind.FIELDS, Hazard.UNKNOWN_OBJECT, metadata, false);
     }
     if (type == LazySeq.class || type == Delay.class) {
       return thunk(type, type == Delay.class ? Hazard.DELAY : Hazard.LAZY_SEQ);
@@ -171,7 +180,7 @@ final class Shape {
 
   private static boolean isLeaf(Class<?> type) {
     return VALUES.contains(type)
-        || IDENTITIES.stream().anyMatch(identity -> identity.isAssignableFrom(type))
+        || GLOBALS.stream().anyMatch(global -> global.isAssignableFrom(type))
         || (type.getPackageName().equals("java.time")
             && Comparable.class.isAssignableFrom(type)
             && !type.isArray());

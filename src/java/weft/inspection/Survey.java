@@ -77,7 +77,7 @@ final class Survey {
       case THUNK ->
           Unrealized.of(object, shape) == null
               && !(object instanceof LazySeq && holdsNothing(object, shape));
-      case LEAF, HAZARD -> false;
+      case LEAF, IDENTITY, HAZARD -> false;
     };
   }
 

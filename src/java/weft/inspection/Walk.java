@@ -1,6 +1,7 @@
 package weft.inspection;
 
 import clojure.lang.Agent;
+import clojure.lang.Ref;
 import java.lang.reflect.Field;
 import java.util.AbstractMap;
 import java.util.ArrayDeque;
@@ -28,6 +29,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Identities;
 import weft.bridge.Layouts;
 
 /** The queue of a breadth-first walk over objects, mutable or not, and the work done so far. */
@@ -79,8 +81,8 @@ final class Walk {
   void add(@Nullable Object value) {
     cost++;
     if (value != null
-        && !Inspector.isCommonLeaf(value)
-        && (Shape.of(value).kind != Shape.Kind.LEAF || value instanceof Agent)
+        && !(value instanceof Ref || Inspector.isCommonValue(value))
+        && Shape.of(value).kind != Shape.Kind.LEAF
         && seen.put(value, value) == null) {
       cost += OBJECT_COST;
       queue.add(value);
@@ -93,7 +95,7 @@ final class Walk {
       addAll(Arrays.asList(array));
     } else if (object instanceof Agent agent) {
       add(agent.deref());
-      add(agent.meta());
+      addAll(Arrays.asList(Identities.settings(agent)));
     } else if (object instanceof AtomicReference<?> reference) {
       add(reference.get());
     } else if (object instanceof AtomicReferenceArray<?> array) {

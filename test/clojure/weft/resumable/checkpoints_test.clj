@@ -48,6 +48,43 @@
         (is (<= 1 (- (count trace) 1000) 250))
         (is (<= 750 reads-saved 899))))))
 
+(deftest a-site-that-has-only-been-short-still-resumes-its-first-long-run
+  (let [sum (fn [rs]
+              (w/resumable
+                (write!)
+                (loop [i 0 found []]
+                  (if (= i (count rs))
+                    (do (when (< 16 i) (passed :end)) (reduce + found))
+                    (recur (inc i) (conj found @(rs i)))))))
+        short (refs 16)
+        rs (refs 3000)]
+    (dotimes [_ 3000] (sum short))
+    (let [{:keys [result reads-saved]} (observe {:end (rs 2700)} (sum rs))]
+      (is (= 3001 result))
+      (is (<= 2400 reads-saved 2700)))))
+
+(deftest a-request-is-honoured-however-short-the-site-has-been
+  (let [[a b] (refs 2)
+        run (fn [note]
+              (w/resumable (write!) (note :start) @a (w/checkpoint) (let [value @b] (note :end) value)))]
+    (dotimes [_ 10000] (run identity))
+    (is (= {:result 2 :trace [:start :end :end]}
+           (select-keys (observe {:end b} (run passed)) [:result :trace])))))
+
+(deftest a-site-whose-late-inspection-was-undecided-inspects-early
+  (let [rs (refs 1000)
+        sum (fn [note]
+              (w/resumable
+                (write!)
+                (let [weights (doall (map inc [1 2]))]
+                  (loop [i 0 total 0]
+                    (if (= i 1000)
+                      (do (note :end) (+ total (first weights)))
+                      (recur (inc i) (+ total (long @(rs i)))))))))
+        conflict #((juxt :result :partial-aborts) (observe {:end (rs 999)} (sum passed)))]
+    (dotimes [_ 5000] (sum identity))
+    (is (= [[1003 0] [1004 1]] [(conflict) (conflict)]))))
+
 (deftest checkpoints-are-at-most-twenty-and-evenly-spread
   (doseq [[n interval] [[20 1] [21 2] [40 2] [41 4] [100 8]]]
     (let [resumed-at (for [stale (range n)

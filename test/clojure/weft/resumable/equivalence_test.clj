@@ -67,18 +67,19 @@
           (prop/for-all [program (gen/no-shrink programs/program)
                          plans (gen/no-shrink conflict-plans)]
             (let [plain (compile-program `w/dosync `defn program)
-                  resumable (compile-program `w/resumable `w/defresumable program)
+                  resumable (compile-program `support/staged `w/defresumable program)
                   {:keys [ticks outcome]} (run plain [] {})]
               (and (empty? (:reflection resumable))
                    (= outcome (:outcome (run resumable [] {})))
-                   (every? (fn [plan]
+                   (every? (fn [[plan inspection]]
                              (let [conflicts (into {} (for [[at victim] plan]
                                                         [(inc (mod at (max 1 ticks))) victim]))
-                                   actual (run resumable [] conflicts)]
+                                   actual (binding [support/*inspection* inspection]
+                                            (run resumable [] conflicts))]
                                (swap! partial-aborts + (:partial-aborts actual))
                                ;; The program commits last, so it must seem to have run after its rivals.
                                (= (:outcome actual) (:outcome (run plain (:fired actual) {})))))
-                           plans))))
+                           (map vector plans (cycle [:early :late]))))))
           :seed (Long/getLong "weft.test.seed" 2026))]
     (is (:pass? result) (pr-str (select-keys result [:seed :fail :result])))
     (is (< (* 2 cases) @partial-aborts) "the conflicts were mended by resuming")))

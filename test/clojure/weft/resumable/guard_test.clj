@@ -3,7 +3,7 @@
   (:require
    [clojure.test :refer [deftest is testing]]
    [weft.core :as w]
-   [weft.resumable.support :refer [observe passed write!]])
+   [weft.resumable.support :refer [*inspection* observe passed staged write!]])
   (:import
    (java.util ArrayList HashMap List Map Optional)))
 
@@ -13,14 +13,16 @@
 
 (defn- refusals
   "Holds what `make` returns across a stale read. Returns the reasons for skipped checkpoints."
-  [make]
-  (let [a (ref 1)
-        {:keys [result trace checkpoints-skipped]}
-        (observe {:end a} (w/resumable (write!) (let [held (make)] (passed :made) [@a held (passed :end)])))
-        reasons (set (keys checkpoints-skipped))]
-    (is (= 2 (first result)))
-    (is (= (if (empty? reasons) [:made :end :end] [:made :end :made :end]) trace))
-    reasons))
+  ([make] (refusals :early make))
+  ([inspection make]
+   (let [a (ref 1)
+         {:keys [result trace checkpoints-skipped]}
+         (binding [*inspection* inspection]
+           (observe {:end a} (staged (write!) (let [held (make)] (passed :made) [@a held (passed :end)]))))
+         reasons (set (keys checkpoints-skipped))]
+     (is (= 2 (first result)))
+     (is (= (if (empty? reasons) [:made :end :end] [:made :end :made :end]) trace))
+     reasons)))
 
 (def ^:private hazards
   [[:transient #(transient [])]
@@ -56,6 +58,15 @@
    :sorted-map #(sorted-map 1 2 3 %)
    :queue #(conj clojure.lang.PersistentQueue/EMPTY 1 %)
    :metadata #(with-meta 'sym {:k %})
+   :range-metadata #(with-meta (range 3) {:k %})
+   :ratio-range-metadata #(with-meta (range 0 1 1/3) {:k %})
+   :fn-metadata #(with-meta inc {:k %})
+   :new-refs-value ref
+   :new-refs-metadata #(w/ref 1 :meta {:k %})
+   :new-refs-validator (fn [x] (ref 1 :validator (fn [_] (some? x))))
+   :new-refs-watch #(add-watch (ref 1) :k (fn [& _] %))
+   :agent agent
+   :agents-metadata #(agent 1 :meta {:k %})
    :record #(->Pair 1 %)
    :record-extension #(assoc (->Pair 1 2) :k %)
    :type ->Box
@@ -74,7 +85,89 @@
     (is (= #{reason} (refusals make)) (class (make))))
   (doseq [[holder hold] holders
           [reason make] [[:atom #(atom 0)] [:array #(object-array 1)] [:lazy-seq #(map inc [1])]]]
-    (is (= #{reason} (refusals #(hold (make)))) holder)))
+    (is (= #{reason} (refusals #(hold (make)))) holder)
+    (is (seq (refusals :late #(hold (make)))) holder)))
+
+(deftest a-late-inspection-accepts-only-what-cannot-have-changed
+  (is (= #{} (refusals :late #(vector (zipmap (range 100) (range)) inc "s"))))
+  (doseq [make [#(doall (map inc [1])) #(doto (delay 1) deref) #(ref 1) #(agent 1)]]
+    (is (= #{:undecided} (refusals :late make)))))
+
+(def ^:private setting-changes
+  "How to make an identity, change a setting of it, and see that setting."
+  (concat (for [make [#(ref 0) #(w/ref 0) #(agent 0)]
+                change [[#(set-validator! % some?) get-validator]
+                        [#(add-watch % :k vector) #(.getWatches ^clojure.lang.IRef %)]
+                        [#(alter-meta! % assoc :k 1) meta]]]
+            (cons make change))
+          [[#(ref 0 :validator some?) #(set-validator! % nil) get-validator]
+           [#(w/ref 0) #(ref-min-history % 1000) ref-min-history]
+           [#(w/ref 0) #(ref-max-history % 1000) ref-max-history]
+           [#(agent 0) #(set-error-mode! % :continue) error-mode]
+           [#(agent 0) #(set-error-handler! % vector) error-handler]]))
+
+(deftest a-change-to-a-new-ref-or-agent-does-not-outlive-its-run
+  (doseq [[make change see] setting-changes
+          inspection [:early :late]
+          [where run] {:local (fn [a b]
+                                (staged (write!)
+                                        (let [r (make)] (when (= 1 @a) (change r)) @b (passed :end) (see r))))
+                       :written (fn [a b]
+                                  (staged (ref-set b [(make)])
+                                          (when (= 1 @a) (change (first @b)))
+                                          (passed :end)
+                                          (see (first @b))))
+                       :enclosing (fn [a b]
+                                    (w/dosync
+                                      (write!)
+                                      (let [r (make)]
+                                        (staged (when (= 1 @a) (change r)) (passed :end) (passed :b) @b (see r)))))}
+          :let [[a b] [(ref 1) (ref 1)]]]
+    (is (= (see (make))
+           (:result (binding [*inspection* inspection]
+                      (observe (cond-> {:end a} (= :enclosing where) (assoc :b b)) (run a b)))))
+        [where inspection])))
+
+(deftest a-setting-that-is-changed-back-is-not-mistaken-for-unchanged
+  (let [[a b] [(ref 1) (ref 1)]]
+    (is (= [{:k 1} 2]
+           (:result (observe {:end b}
+                             (w/resumable
+                               (write!)
+                               (let [r (ref 0)]
+                                 @a
+                                 (reset-meta! r {:k 1})
+                                 (let [value @b
+                                       seen (meta r)]
+                                   (reset-meta! r nil)
+                                   (passed :end)
+                                   [seen value])))))))))
+
+(deftest a-stale-runs-validator-does-not-reject-the-commit
+  (let [a (ref 1)]
+    (is (= 3 (:result (observe {:end a}
+                               (w/resumable
+                                 (write!)
+                                 (let [r (ref 0) v @a]
+                                   (when (= v 1) (set-validator! r even?))
+                                   (passed :end)
+                                   (ref-set r (inc v))))))))))
+
+(deftest a-local-used-only-in-metadata-is-saved
+  (let [a (ref 1)
+        {:keys [result partial-aborts]}
+        (observe {:end a}
+                 (w/resumable
+                   (write!)
+                   (let [[b c d e f g h] (mapv str "bcdefgh")]
+                     @a
+                     (passed :end)
+                     (mapv (comp :k meta)
+                           [^{:k b} () ^{:k c} [] ^{:k d} {} ^{:k e} #{} ^{:k f} (fn []) ^{:k g} (reify)
+                            (:j (meta ^{:j ^{:k h} ()} [1]))]))))]
+    (is (= [["b" "c" "d" "e" "f" "g" "h"] 1] [result partial-aborts])))
+  (let [a (ref 1)]
+    (is (= {:k 1} (select-keys (meta (first (w/resumable [^{:k @a} () (alter a inc)]))) [:k])))))
 
 (deftest immutable-values-are-accepted
   (doseq [[holder hold] holders]

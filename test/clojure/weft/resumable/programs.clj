@@ -11,6 +11,8 @@
 
 (def ^:private a-ref (gen/elements ref-names))
 
+(def ^:dynamic *level* 0)
+
 (defn mix
   "Combines numbers so that their order matters."
   [& numbers]
@@ -56,6 +58,18 @@
    [0 (fn [{:keys [x y]}] `(apply mix (persistent! (conj! (conj! (transient []) ~x) ~y))))]
    [0 (fn [{:keys [r x y]}] `(let [s# {:k (map deref [~r])}] (mix ~x (first (:k s#)) ~y)))]
    [0 (fn [{:keys [r x y]}] `(let [d# (delay @~r)] (mix ~x @d# ~y)))]
+   [0 (fn [{:keys [r x y]}] `(let [s# (map deref (list ~r ~'r0))] (mix (first s#) ~x (second s#) ~y)))]
+   [0 (fn [{:keys [r x y]}] `(let [s# (iterate #(mix % @~r) 1)] (mix (nth s# 1) ~x (nth s# 2) ~y)))]
+   [0 (fn [{:keys [r x y]}] `(let [s# (lazy-seq [(alter ~r mix 2)])] (mix ~x (first s#) ~y (first s#))))]
+   [0 (fn [{:keys [r x y]}] `(let [s# (doall (for [i# [1 2]] (mix i# ~x @~r)))] (mix ~y (apply mix s#))))]
+   [0 (fn [{:keys [r x y]}] `(let [d# (delay (delay (alter ~r mix 3)))] @d# (mix ~x @@d# ~y)))]
+   [0 (fn [{:keys [x y z]}] `(mix ~x (binding [*level* ~y] (mix *level* ~z *level*)) *level*))]
+   [0 (fn [{:keys [r x y]}] `(let [s# (binding [*level* ~x] (lazy-seq [(mix *level* @~r)]))] (mix ~y (first s#))))]
+   [0 (fn [{:keys [x y]}] `(binding [*level* 1] (set! *level* (mix *level* ~x)) (mix ~y *level*)))]
+   [0 (fn [{:keys [x y]}] `(let [r# (ref 0 :meta {:n 1})] (alter-meta! r# update :n mix ~x) (mix ~y (:n (meta r#)))))]
+   [0 (fn [{:keys [x y]}] `(let [r# (weft.core/ref (atom 1))] (swap! @r# mix ~x) (mix ~y @@r#)))]
+   [0 (fn [{:keys [x y]}] `(let [a# (agent (volatile! 1))] (vswap! @a# mix ~x) (mix ~y @@a#)))]
+   [0 (fn [{:keys [x y]}] (let [v (gensym)] `(let [~v ~x] (mix ~y (:k (meta ~(with-meta () {:k v})))))))]
    [0 (fn [{:keys [x y]}] `(let [s# (str ~x) d# (double ~y) i# (.length s#) c# (.charAt s# 0)]
                              (mix @~'r0 (.indexOf s# (int c#)) (Math/abs d#) (Math/abs i#))))]
    [1 (fn [{:keys [n x z]}] `(let [~n ~x] ~z))]

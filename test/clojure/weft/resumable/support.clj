@@ -43,6 +43,29 @@
   [plan & body]
   `(observe* ~plan (fn [] ~@body)))
 
+(def ^:dynamic *inspection*
+  "When the guard of a `staged` body looks: :early, as a checkpoint is taken; :late, after a conflict;
+  or with nil, whenever its call site has learnt to."
+  nil)
+
+(defn stage!
+  "Makes the call site of `body` take a checkpoint at every read, and inspect it as `*inspection*` says."
+  [body]
+  (when *inspection*
+    (let [site-class (Class/forName "weft.checkpoints.CallSite")
+          site (-> (doto (.getDeclaredMethod site-class "of" (into-array [Object])) (.setAccessible true))
+                   (.invoke nil (object-array [body])))]
+      (doseq [[field value] {"lead" (int 0) "interval" (int 1) "isNew" false
+                             "credit" (int (if (= :early *inspection*) 100000 0))}]
+        (.set (doto (.getDeclaredField site-class field) (.setAccessible true)) site value))))
+  body)
+
+(defmacro staged
+  "A `resumable` that obeys `*inspection*`."
+  [& body]
+  (let [form (macroexpand-1 `(w/resumable ~@body))]
+    `(~@(butlast form) (stage! ~(last form)))))
+
 (defn evaluate
   "Evaluates `form` in the namespace `ns`. Returns its :value and the compiler's :warnings."
   [ns form]

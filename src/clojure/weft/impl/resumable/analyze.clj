@@ -256,6 +256,8 @@
            (and (seq? form) (seq form)) (analyze-seq env form)
            (and (or (vector? form) (map? form) (set? form))
                 (not (record? form))) (analyze-collection env form)
+           ;; The compiler evaluates an empty list's metadata, as it does a vector's.
+           (and (seq? form) (seq (dissoc (meta form) :line :column))) (opaque env [(meta form)])
            :else {:op :constant :size operand-size})
          :form form))
 

@@ -1,0 +1,97 @@
+package weft.checkpoints;
+
+/**
+ * What one resumable body has shown about itself over its runs, and so what to spend on it.
+ *
+ * <p>A new site gets the benefit of the doubt: a checkpoint at every read, each inspected at once.
+ * That uses up its credit, after a few milliseconds in all. From then on:
+ *
+ * <ul>
+ *   <li>Checkpoints are about {@value #SPACING_NANOS} ns of work apart, going by the last attempt
+ *       that was timed. So a short body takes none, and a long one spends a few percent on them.
+ *   <li>The guard inspects them only after a conflict. If it then cannot tell whether one is safe,
+ *       the site gets new credit in proportion to the work lost.
+ * </ul>
+ *
+ * <p>An attempt is timed when it follows a loss, and now and then while checkpoints are being
+ * taken. A short body that never loses thus reads this object and never writes it.
+ *
+ * <p>All threads share a site without synchronization. Any mixture of values that its fields have
+ * held is a valid policy, so a lost or stale update can cost only time.
+ */
+final class CallSite {
+  /** Credit is counted in the guard's steps, and a checkpoint itself costs about this many. */
+  static final int CHECKPOINT_COST = 16;
+
+  private static final int MAX_CREDIT = 1 << 18;
+  private static final long SPACING_NANOS = 4_000;
+
+  /** Even the quickest reads cover the cost of a checkpoint when there are this many. */
+  private static final int MAX_INTERVAL = 256;
+
+  /** A body this slow can afford a checkpoint at its first read, wherever its time goes. */
+  private static final long SLOW_NANOS = 8 * SPACING_NANOS;
+
+  private static final ClassValue<CallSite> BY_BODY =
+      new ClassValue<>() {
+        @Override
+        protected CallSite computeValue(Class<?> type) {
+          return new CallSite();
+        }
+      };
+
+  /** How many reads pass before the first checkpoint. */
+  int lead;
+
+  /** How many reads apart the next ones start. */
+  int interval = 1;
+
+  boolean wantsTiming;
+
+  private boolean isNew = true;
+  private int credit = MAX_CREDIT;
+
+  private CallSite() {}
+
+  /** Returns the site of a closure: each place in a program has a class of its own. */
+  static CallSite of(Object body) {
+    return BY_BODY.get(body.getClass());
+  }
+
+  boolean isNew() {
+    return isNew;
+  }
+
+  /** Whether to inspect checkpoints as they are taken. */
+  boolean hasCredit() {
+    return credit > 0;
+  }
+
+  void spend(long steps) {
+    int left = credit;
+    if (left > 0) {
+      credit = (int) Math.max(0, left - steps);
+      if (steps >= left) {
+        isNew = false;
+        wantsTiming = true;
+      }
+    }
+  }
+
+  void earn(long steps) {
+    credit = (int) Math.min(MAX_CREDIT, credit + steps);
+  }
+
+  /** Sets the spacing from a run of the body. */
+  void learn(long nanos, long reads) {
+    long apart = SPACING_NANOS * Math.max(1, reads) / Math.max(1, nanos);
+    int newInterval = Integer.highestOneBit((int) Math.max(1, Math.min(MAX_INTERVAL, apart)));
+    int newLead = nanos >= SLOW_NANOS ? 0 : 2 * newInterval;
+    // A store would take the cache line from every thread that runs this body.
+    if (wantsTiming || newInterval != interval || newLead != lead) {
+      interval = newInterval;
+      lead = newLead;
+      wantsTiming = false;
+    }
+  }
+}

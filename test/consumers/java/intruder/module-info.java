@@ -1,3 +1,0 @@
-module intruder {
-  requires weft;
-}
