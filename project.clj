@@ -9,8 +9,16 @@
   :java-source-paths ["src/java"]
   :test-paths ["test/clojure" "examples/router/test"]
   :javac-options ["--release" "17" "-encoding" "UTF-8" "-g"]
-  :manifest {"Automatic-Module-Name" "weft"}
   :jar-exclusions [#"\.java$"]
+  :filespecs [{:type :fn
+               :fn (fn [project]
+                     (load-file (str (:root project) "/build.clj"))
+                     {:type :bytes
+                      :path "module-info.class"
+                      :bytes ((resolve 'build/module-descriptor)
+                              project
+                              (leiningen.core.classpath/get-classpath
+                                (leiningen.core.project/merge-profiles project [:provided])))})}]
 
   ;; The jar is made from target/classes, so a profile that adds Java sources must name another
   ;; :compile-path.
@@ -49,15 +57,21 @@
    :jcstress {:dependencies [[org.openjdk.jcstress/jcstress-core "0.16"]]}
    ;; For bin/package, which writes target/javadoc first.
    :release ^:leaky {:target-path "target/release"
-                     :classifiers {:sources {:source-paths ^:replace ["src/clojure" "src/java"]
+                     :classifiers {:sources {:source-paths ^:replace ["src/clojure" "src/java" "src/module"]
+                                             :filespecs ^:replace []
                                              :java-source-paths ^:replace []
                                              :resource-paths ^:replace []
                                              :jar-exclusions ^:replace []}
                                    :javadoc {:source-paths ^:replace []
+                                             :filespecs ^:replace []
                                              :java-source-paths ^:replace []
                                              :resource-paths ^:replace ["target/javadoc"]}}}
    ;; For the check of deps.edn in test/consumers.
    :tools-deps {:dependencies [[org.clojure/tools.deps "0.21.1449"]
                                [org.slf4j/slf4j-nop "1.7.36"]]}
+   ;; For the check of reloading in test/consumers.
+   :tools-namespace {:dependencies [[org.clojure/tools.namespace "1.5.0"]]}
+   ;; For test/compatibility.
+   :japicmp {:dependencies [[com.github.siom79.japicmp/japicmp "0.27.0"]]}
    ;; For `lein repl`, and from Clojars. bin/repl needs neither.
    :repl {:dependencies [[nrepl/nrepl "1.0.0"]]}})

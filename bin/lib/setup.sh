@@ -69,6 +69,17 @@ run_lein() {
 # run_java ARG...
 run_java() { "${jdk_bin}java" ${JAVA_OPTS-} "$@"; }
 
+# The homes of the installed JDKs that weft supports, oldest first.
+jdk_homes() {
+  local home version current
+  current=$(run_java -XshowSettings:properties -version 2>&1 | sed -n 's/^ *java\.home = //p')
+  for home in "$current" /usr/lib/jvm/* /Library/Java/JavaVirtualMachines/*/Contents/Home; do
+    [[ -x $home/bin/javac ]] || continue
+    version=$(jdk_version "$home/bin/")
+    if ((version >= 17)); then echo "$version $home"; fi
+  done | sort -nu | cut -d' ' -f2-
+}
+
 # exec_java ARG...: replaces the script, so that signals reach the JVM.
 exec_java() { exec "${jdk_bin}java" ${JAVA_OPTS-} "$@"; }
 

@@ -172,8 +172,7 @@
 (defmacro checkpoint
   "Asks for a checkpoint here, and returns nil. Where a read would not be one, it does nothing."
   []
-  `(do ~(forms/loaded `resumable/request)
-       ~(resumable/request)))
+  (forms/loading (resumable/request)))
 
 ;; Drop-in use
 

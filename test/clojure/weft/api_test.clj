@@ -17,3 +17,6 @@
 
 (deftest every-public-namespace-and-var-has-a-docstring
   (is (= [] (filter (comp str/blank? :doc meta) (concat (api/namespaces) (api/vars))))))
+
+(deftest no-entry-names-an-internal-class
+  (is (= [] (filter #(re-find #"weft(\.[a-z]+)+\.[A-Z]" %) (api/entries)))))

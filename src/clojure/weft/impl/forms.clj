@@ -23,6 +23,12 @@
   [sym & args]
   `(~(loaded sym) ~@args))
 
+(defn loading
+  "Like call, for a form whose head must stay in sight. The head becomes the var itself, which the
+  compiler never links directly."
+  [[sym & args]]
+  `(do ~(loaded sym) (~(resolve sym) ~@args)))
+
 (defn site
   "Where a macro call is, as file:line."
   [form]
