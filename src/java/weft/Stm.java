@@ -4,9 +4,11 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Calls;
 import weft.bridge.ClojureRuntime;
 import weft.communicators.Blocks;
 import weft.engine.Scope;
@@ -79,6 +81,74 @@ public final class Stm {
   }
 
   /**
+   * Like {@link #atomically(Supplier)}, for a body that may throw a checked exception.
+   *
+   * @param <T> the type of the result
+   * @param <X> the type of the exception
+   * @param body what to do atomically
+   * @return the value of the run that committed
+   * @throws X as the body threw it, with nothing committed
+   */
+  public static <T extends @Nullable Object, X extends Exception> T atomicallyChecked(
+      TxCallable<T, X> body) throws X {
+    return atomicallyChecked(TxOptions.DEFAULT, body);
+  }
+
+  /**
+   * Like {@link #atomically(Runnable)}, for a body that may throw a checked exception.
+   *
+   * @param <X> the type of the exception
+   * @param body what to do atomically
+   * @throws X as the body threw it, with nothing committed
+   */
+  public static <X extends Exception> void atomicallyChecked(TxRunnable<X> body) throws X {
+    atomicallyChecked(TxOptions.DEFAULT, body);
+  }
+
+  /**
+   * Like {@link #atomically(TxOptions, Supplier)}, for a body that may throw a checked exception.
+   *
+   * @param <T> the type of the result
+   * @param <X> the type of the exception
+   * @param options the isolation, timeout and name; inside another weft transaction only the
+   *     timeout counts
+   * @param body what to do atomically
+   * @return the value of the run that committed
+   * @throws X as the body threw it, with nothing committed
+   */
+  public static <T extends @Nullable Object, X extends Exception> T atomicallyChecked(
+      TxOptions options, TxCallable<T, X> body) throws X {
+    return Stm.<T>atomically(
+        options,
+        () -> {
+          try {
+            return body.call();
+          } catch (Exception e) {
+            throw Calls.rethrow(e);
+          }
+        });
+  }
+
+  /**
+   * Like {@link #atomically(TxOptions, Runnable)}, for a body that may throw a checked exception.
+   *
+   * @param <X> the type of the exception
+   * @param options the isolation, timeout and name; inside another weft transaction only the
+   *     timeout counts
+   * @param body what to do atomically
+   * @throws X as the body threw it, with nothing committed
+   */
+  public static <X extends Exception> void atomicallyChecked(TxOptions options, TxRunnable<X> body)
+      throws X {
+    Stm.<@Nullable Void, X>atomicallyChecked(
+        options,
+        () -> {
+          body.run();
+          return null;
+        });
+  }
+
+  /**
    * Tells whether this thread is in a transaction.
    *
    * @return true inside a transaction of weft or of Clojure's own STM
@@ -131,6 +201,23 @@ public final class Stm {
   }
 
   /**
+   * Like {@link #parallelMap}, with no results.
+   *
+   * @param <A> the type of the items
+   * @param items the items
+   * @param action what to do with each
+   */
+  public static <A extends @Nullable Object> void parallelForEach(
+      Iterable<? extends A> items, Consumer<? super A> action) {
+    Stm.<A, @Nullable Void>parallelMap(
+        items,
+        item -> {
+          action.accept(item);
+          return null;
+        });
+  }
+
+  /**
    * Starts a strongly ordered future: it runs in parallel, yet the transaction's result is that of
    * running the body here. The commit includes it, joined or not.
    *
@@ -154,9 +241,37 @@ public final class Stm {
     return Futures.submit(order, body, Sites.of(body));
   }
 
+  // A Runnable overload of equal arity would make submit(queue::poll) ambiguous, as poll is
+  // overloaded. Java tries a method with varargs only when no other fits, so the overloads below
+  // end in an empty one. For the same reason each orElse of Runnables has a twin without varargs.
+
+  /**
+   * Like {@link #submit(Supplier)}, with no result.
+   *
+   * @param body what to do in parallel
+   * @param none pass nothing; it keeps a method reference with a result from being ambiguous
+   * @return the future
+   */
+  public static TxTask<@Nullable Void> submit(Runnable body, Void... none) {
+    return submit(FutureOrder.STRONG, body);
+  }
+
+  /**
+   * Like {@link #submit(FutureOrder, Supplier)}, with no result.
+   *
+   * @param order where it may take effect, and what becomes of it if the commit comes first
+   * @param body what to do in parallel
+   * @param none pass nothing; it keeps a method reference with a result from being ambiguous
+   * @return the future
+   */
+  public static TxTask<@Nullable Void> submit(FutureOrder order, Runnable body, Void... none) {
+    return Futures.<@Nullable Void>submit(order, returningNull(body), Sites.of(body));
+  }
+
   /**
    * Gives up this attempt, and runs it again when a ref that it has read changes. In {@link
-   * #orElse} it gives up the alternative, and in {@link #communicate(Supplier)} the block.
+   * #orElse(Supplier[])} it gives up the alternative, and in {@link #communicate(Supplier)} the
+   * block.
    *
    * @param <T> any type, so that the call fits in an expression
    * @return never
@@ -179,6 +294,56 @@ public final class Stm {
   @SuppressWarnings("varargs") // The array is only read.
   public static <T extends @Nullable Object> T orElse(Supplier<? extends T>... alternatives) {
     return Blocking.orElse(List.of(alternatives));
+  }
+
+  /**
+   * Like {@link #orElse(Supplier[])}, for two alternatives.
+   *
+   * @param <T> the type of the result
+   * @param first what to try first
+   * @param second what to try second
+   * @return the value of the alternative taken
+   */
+  public static <T extends @Nullable Object> T orElse(
+      Supplier<? extends T> first, Supplier<? extends T> second) {
+    return Blocking.<T>orElse(List.of(first, second));
+  }
+
+  /**
+   * Like {@link #orElse(Supplier[])}, for two alternatives with no result.
+   *
+   * @param first what to try first
+   * @param second what to try second
+   * @param none pass nothing; it keeps a method reference with a result from being ambiguous
+   */
+  public static void orElse(Runnable first, Runnable second, Void... none) {
+    Stm.<@Nullable Void>orElse(returningNull(first), returningNull(second));
+  }
+
+  /**
+   * Like {@link #orElse(Supplier[])}, for three alternatives.
+   *
+   * @param <T> the type of the result
+   * @param first what to try first
+   * @param second what to try second
+   * @param third what to try third
+   * @return the value of the alternative taken
+   */
+  public static <T extends @Nullable Object> T orElse(
+      Supplier<? extends T> first, Supplier<? extends T> second, Supplier<? extends T> third) {
+    return Blocking.<T>orElse(List.of(first, second, third));
+  }
+
+  /**
+   * Like {@link #orElse(Supplier[])}, for three alternatives with no result.
+   *
+   * @param first what to try first
+   * @param second what to try second
+   * @param third what to try third
+   * @param none pass nothing; it keeps a method reference with a result from being ambiguous
+   */
+  public static void orElse(Runnable first, Runnable second, Runnable third, Void... none) {
+    Stm.<@Nullable Void>orElse(returningNull(first), returningNull(second), returningNull(third));
   }
 
   /**
@@ -216,7 +381,7 @@ public final class Stm {
     Blocks.run(returningNull(block));
   }
 
-  private static Supplier<@Nullable Void> returningNull(Runnable body) {
+  static Supplier<@Nullable Void> returningNull(Runnable body) {
     return () -> {
       body.run();
       return null;

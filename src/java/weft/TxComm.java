@@ -1,10 +1,13 @@
 package weft;
 
 import clojure.lang.Ref;
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.ClojureRuntime;
 import weft.communicators.Communicator;
+import weft.facade.RefSettings;
 
 /**
  * A communicator: a ref whose writes other running transactions see at once.
@@ -40,6 +43,19 @@ public final class TxComm<T extends @Nullable Object> {
   }
 
   /**
+   * Makes a named communicator. Unlike in {@code of(value).named(name)}, Java infers its type from
+   * where it goes, as an empty collection or a null needs.
+   *
+   * @param <T> the type of the value
+   * @param name what to call it in profiles and errors
+   * @param value the first value
+   * @return the new communicator
+   */
+  public static <T extends @Nullable Object> TxComm<T> named(String name, T value) {
+    return TxComm.<T>of(value).named(name);
+  }
+
+  /**
    * Views a communicator that Clojure code made.
    *
    * @param <T> the type of the value, which is not checked
@@ -61,6 +77,52 @@ public final class TxComm<T extends @Nullable Object> {
    */
   public Ref asRef() {
     return communicator;
+  }
+
+  /**
+   * Names the communicator in profiles and errors, by setting its {@code :name} metadata.
+   *
+   * @param name the name
+   * @return this communicator
+   */
+  public TxComm<T> named(String name) {
+    RefSettings.name(communicator, name);
+    return this;
+  }
+
+  /**
+   * Sets the test that each committed value must pass, in place of any earlier one. A transaction
+   * whose value fails it throws {@link IllegalStateException}, and commits nothing.
+   *
+   * @param isValid a pure test
+   * @return this communicator
+   * @throws IllegalStateException if the present value fails it
+   */
+  public TxComm<T> validate(Predicate<? super T> isValid) {
+    RefSettings.<T>validate(communicator, isValid);
+    return this;
+  }
+
+  /**
+   * Adds a watcher, which runs after each commit that sets the communicator, outside the
+   * transaction. Adding it takes effect at once, and no abort undoes that.
+   *
+   * @param key names the watcher, and replaces any other with an equal key
+   * @param watcher takes the old value and the new one; different commits may call it concurrently
+   * @return this communicator
+   */
+  public TxComm<T> watch(Object key, BiConsumer<? super T, ? super T> watcher) {
+    RefSettings.<T>watch(communicator, key, watcher);
+    return this;
+  }
+
+  /**
+   * Removes a watcher, if there is one.
+   *
+   * @param key the key given to {@link #watch}
+   */
+  public void unwatch(Object key) {
+    communicator.removeWatch(key);
   }
 
   /**

@@ -79,6 +79,17 @@ public final class TxProfile<T extends @Nullable Object> {
   }
 
   /**
+   * Like {@link #of(Supplier)}, with no result.
+   *
+   * @param body what to run; it should wait for the threads that it starts
+   * @param none pass nothing; it keeps a method reference with a result from being ambiguous
+   * @return the counts
+   */
+  public static TxProfile<@Nullable Void> of(Runnable body, Void... none) {
+    return TxProfile.<@Nullable Void>of(Stm.returningNull(Objects.requireNonNull(body, "body")));
+  }
+
+  /**
    * Returns the result.
    *
    * @return the value of the code that was profiled

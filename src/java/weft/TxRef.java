@@ -2,9 +2,12 @@ package weft;
 
 import clojure.lang.Ref;
 import java.util.Objects;
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.facade.JavaRef;
+import weft.facade.RefSettings;
 import weft.facade.WrappedRef;
 
 /**
@@ -42,6 +45,32 @@ public interface TxRef<T extends @Nullable Object> {
   }
 
   /**
+   * Makes a named ref. Unlike in {@code of(value).named(name)}, Java infers its type from where it
+   * goes, as an empty collection or a null needs.
+   *
+   * @param <T> the type of the value
+   * @param name what to call it in profiles and errors
+   * @param value the first value
+   * @return the new ref
+   */
+  static <T extends @Nullable Object> TxRef<T> named(String name, T value) {
+    return TxRef.<T>of(value).named(name);
+  }
+
+  /**
+   * Like {@link #named(String, Object)}, with a resolver.
+   *
+   * @param <T> the type of the value
+   * @param name what to call it in profiles and errors
+   * @param value the first value
+   * @param resolver decides the value when a task and its joiner have both set the ref
+   * @return the new ref
+   */
+  static <T extends @Nullable Object> TxRef<T> named(String name, T value, TxResolver<T> resolver) {
+    return TxRef.<T>of(value, resolver).named(name);
+  }
+
+  /**
    * Views a ref that Clojure code made.
    *
    * @param <T> the type of the value, which is not checked
@@ -68,8 +97,43 @@ public interface TxRef<T extends @Nullable Object> {
    * @return this ref
    */
   default TxRef<T> named(String name) {
-    WrappedRef.name(asRef(), name);
+    RefSettings.name(asRef(), name);
     return this;
+  }
+
+  /**
+   * Sets the test that each committed value must pass, in place of any earlier one. A transaction
+   * whose value fails it throws {@link IllegalStateException}, and commits nothing.
+   *
+   * @param isValid a pure test
+   * @return this ref
+   * @throws IllegalStateException if the present value fails it
+   */
+  default TxRef<T> validate(Predicate<? super T> isValid) {
+    RefSettings.<T>validate(asRef(), isValid);
+    return this;
+  }
+
+  /**
+   * Adds a watcher, which runs after each commit that sets the ref, outside the transaction. Adding
+   * it takes effect at once, and no abort undoes that.
+   *
+   * @param key names the watcher, and replaces any other with an equal key
+   * @param watcher takes the old value and the new one; different commits may call it concurrently
+   * @return this ref
+   */
+  default TxRef<T> watch(Object key, BiConsumer<? super T, ? super T> watcher) {
+    RefSettings.<T>watch(asRef(), key, watcher);
+    return this;
+  }
+
+  /**
+   * Removes a watcher, if there is one.
+   *
+   * @param key the key given to {@link #watch}
+   */
+  default void unwatch(Object key) {
+    asRef().removeWatch(key);
   }
 
   /**

@@ -2,10 +2,7 @@ package weft.facade;
 
 import clojure.lang.AFn;
 import clojure.lang.IFn;
-import clojure.lang.Keyword;
-import clojure.lang.PersistentArrayMap;
 import clojure.lang.Ref;
-import java.util.Objects;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.TxRef;
@@ -49,15 +46,6 @@ public record WrappedRef(Ref asRef) implements TxRef<@Nullable Object> {
       throw Misuse.needsWeft(form);
     }
     return ref;
-  }
-
-  /** Sets the ref's {@code :name} metadata. */
-  public static void name(Ref ref, String name) {
-    synchronized (ref) {
-      ref.resetMeta(
-          Objects.requireNonNullElse(ref.meta(), PersistentArrayMap.EMPTY)
-              .assoc(Keyword.intern("name"), name));
-    }
   }
 
   private static IFn asFn(UnaryOperator<@Nullable Object> change) {
