@@ -121,6 +121,9 @@ class ArchitectureTest {
     // A class as a form names it, or a list of classes as an import does.
     Pattern named =
         Pattern.compile("weft(\\.[a-z]+)+\\.[A-Z]\\w*|\\(weft(\\.[a-z]+)+(\\s+[A-Z][\\w$]*)+");
+    // What the code that resumable generates calls.
+    Set<String> forResumable =
+        Set.of("weft.checkpoints.Machine", "weft.checkpoints.Slots", "weft.checkpoints.Twins");
     Set<String> found = new TreeSet<>();
     try (Stream<Path> files = Files.walk(Path.of("src/clojure"))) {
       for (Path file : files.filter(Files::isRegularFile).toList()) {
@@ -129,7 +132,7 @@ class ArchitectureTest {
             .matcher(Files.readString(file))
             .results()
             .map(match -> match.group().replace("(", "").replaceFirst("\\s+", "."))
-            .filter(name -> !(isResumable && name.startsWith("weft.checkpoints.")))
+            .filter(name -> !(isResumable && forResumable.contains(name)))
             .forEach(found::add);
       }
     }
