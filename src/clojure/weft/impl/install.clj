@@ -46,7 +46,7 @@
                   (fn
                     ([x] (core-ref x))
                     ([x & options]
-                     (ref-options/check-names "ref" options)
+                     (run! #(ref-options/check-name "ref" %) (take-nth 2 options))
                      (apply (if (has-weft-option? options) weft-ref core-ref) x options))))
           :meta {:inline inline-ref :inline-arities #(< 1 %)}}})
 

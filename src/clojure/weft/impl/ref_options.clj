@@ -54,38 +54,38 @@
       (or (some (fn [[option stem]] (when (str/starts-with? word stem) option)) stems)
           (some #(when (misspells? word (letters %)) %) (keys stems))))))
 
-(defn check-names
-  "Throws if a key among the options, given as keys and values, is a near miss of an option's name."
-  [form options]
-  (loop [options (seq options)]
-    (when options
-      (let [k (first options)]
-        (when-let [option (when-not (contains? stems k) (intended k))]
-          (refuse form " has no option " (describe k) ". Did you mean " option "?")))
-      (recur (nnext options)))))
+(defn check-name
+  "Throws if a key given to the named form is a near miss of an option's name."
+  [form k]
+  (when-let [option (when-not (stems k) (intended k))]
+    (refuse form " has no option " (describe k) ". Did you mean " option "?")))
 
 (defn parse
   "The options of the named form, given as keys and values, as a map."
   [form options]
-  (when (odd? (count options))
-    (refuse "The options of " form " are keys and values, as in (" form
-            " 0 :validator f), but " (describe (last options)) " is left over."))
-  (check-names form options)
-  (PersistentArrayMap/createAsIfByAssoc (to-array options)))
+  (let [array (to-array options)
+        n (alength array)]
+    (when (odd? n)
+      (refuse "The options of " form " are keys and values, as in (" form
+              " 0 :validator f), but " (describe (last options)) " is left over."))
+    (dotimes [i (quot n 2)]
+      (check-name form (aget array (* 2 i))))
+    (PersistentArrayMap/createAsIfByAssoc array)))
 
 (defn resolver
   "The function given as :resolve, or nil."
-  [{f :resolve}]
-  (when-not (or (nil? f) (ifn? f))
-    (refuse "Option :resolve must be a function of original, parent and child, but is "
-            (describe f) "."))
-  f)
+  [opts]
+  (let [f (:resolve opts)]
+    (when-not (or (nil? f) (ifn? f))
+      (refuse "Option :resolve must be a function of original, parent and child, but is "
+              (describe f) "."))
+    f))
 
 (defn configure
   "Applies clojure.core/ref's options to a new ref, and returns it."
-  [^Ref r {:keys [meta validator min-history max-history]}]
-  (when meta (reset-meta! r meta))
-  (when validator (set-validator! r validator))
-  (when max-history (.setMaxHistory r max-history))
-  (when min-history (.setMinHistory r min-history))
+  [^Ref r opts]
+  (when-let [m (:meta opts)] (reset-meta! r m))
+  (when-let [f (:validator opts)] (set-validator! r f))
+  (when-let [n (:max-history opts)] (.setMaxHistory r n))
+  (when-let [n (:min-history opts)] (.setMinHistory r n))
   r)
