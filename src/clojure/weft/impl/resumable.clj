@@ -17,11 +17,14 @@
   "Returns the form that runs `body` resumably, with the `weft.TxOptions` that `options` gives."
   [env options body]
   (let [machine (machine-local)
+        this (gensym "resumable")
         ;; The loop is the target of a `recur` at the top of the body.
-        form `(loop* [] ~@body)]
+        form `(loop* [] ~@body)
+        transformed (plan/transform {:env env :machine machine :this this} form)]
     `(weft.checkpoints.Machine/transact
        ~options
-       (fn* [~machine] ~(or (plan/transform {:env env :machine machine} form) form)))))
+       (fn* ~this [~machine] ~(:form transformed form))
+       ~(:most-reads transformed 0))))
 
 (defn request
   "Returns the form that asks for a checkpoint."
@@ -33,21 +36,30 @@
   [tag]
   ('{"long" clojure.core/long "double" clojure.core/double} (str tag)))
 
+(def ^:private most-parameters
+  "A function can have 20, and a twin's first is the machine."
+  19)
+
 (defn- twin
   "Returns the transformed twin of one arity of `self`, or nil if it would gain nothing."
   [env self result-tag [params & body]]
   (let [machine (machine-local)
-        names (remove #{'&} params)
-        primitive #(coercion (:tag (meta %)))
-        argument (fn [sym i]
-                   (if-let [cast (primitive sym)]
-                     [(vary-meta sym dissoc :tag) `(~cast (. ~machine ~'argument ~i))]
-                     [sym `(. ~machine ~'argument ~i)]))
-        form `(loop* [~@(mapcat argument names (range))] ~@body)
+        this (gensym (str (name (symbol self)) "-resumable"))
+        own-params (mapv #(if (= '& %) % (gensym "argument")) params)
+        required (count (take-while (complement #{'&}) params))
+        binding (fn [sym argument]
+                  (if-let [cast (coercion (:tag (meta sym)))]
+                    [(vary-meta sym dissoc :tag) (list cast argument)]
+                    [sym argument]))
+        form `(loop* [~@(mapcat binding (remove #{'&} params) (remove #{'&} own-params))] ~@body)
         form (if-let [cast (coercion (or (:tag (meta params)) result-tag))] (list cast form) form)
-        options {:env (assoc env machine nil) :machine machine :self self :callee? true}]
-    (when-let [transformed (plan/transform options form)]
-      `(fn* ~(gensym (str (name (symbol self)) "-resumable")) [~machine] ~transformed))))
+        options {:env (into (or env {}) (for [local (cons machine (remove #{'&} own-params))] [local nil]))
+                 :machine machine :this this :self self :callee? true}]
+    (when-let [transformed (and (<= required most-parameters) (plan/transform options form))]
+      `(fn* ~this
+            ;; Resuming passes only the machine, and takes the locals from its frame.
+            ~@(when (pos? required) [`([~machine] (~this ~machine ~@(repeat required nil)))])
+            ([~machine ~@own-params] ~(:form transformed))))))
 
 (defn register!
   "Makes the function in `var` callable from resumable code through the given twins."

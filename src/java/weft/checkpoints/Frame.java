@@ -5,17 +5,17 @@ import org.jspecify.annotations.Nullable;
 
 /** A transformed Clojure function, stopped at one of its sites or about to start. */
 final class Frame extends Continuation<Frame> {
-  /** The site of a function that has not started, whose slots are its arguments. */
-  static final long START = 0;
+  /** The site of a function that has not started, whose one slot is the seq of its arguments. */
+  static final int START = 0;
 
-  final long site;
+  final int site;
   final @Nullable Object[] slots;
   final IFn code;
 
   /** Set when the caller, which stops later than its callee, has saved its own frame. */
   @Nullable Frame caller;
 
-  Frame(IFn code, long site, @Nullable Object[] slots) {
+  Frame(IFn code, int site, @Nullable Object[] slots) {
     this.code = code;
     this.site = site;
     this.slots = slots;

@@ -1,29 +1,33 @@
 package weft.checkpoints;
 
-import clojure.lang.ArraySeq;
 import clojure.lang.IFn;
+import clojure.lang.ISeq;
 import clojure.lang.RT;
 import clojure.lang.Ref;
+import clojure.lang.RestFn;
 import clojure.lang.Var;
-import java.util.Arrays;
 import java.util.Objects;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
 import weft.engine.Scope;
+import weft.engine.Transactions;
 import weft.inspection.Exempt;
 
 /**
  * Runs the code that {@code resumable} and {@code defresumable} generate.
  *
- * <p>That code is a function of the machine. Its reads, checkpoint requests and calls of other such
- * functions are <em>sites</em>, numbered in the order of evaluation. It has three modes:
+ * <p>That code is a function of the machine and any arguments. Its reads, checkpoint requests and
+ * calls of other such functions are <em>sites</em>, numbered in the order of evaluation. It has
+ * three modes:
  *
  * <ul>
  *   <li><b>Running</b>, it is the user's code, and calls go on the JVM's stack.
  *   <li><b>Unwinding</b>, each function on that stack saves its live locals as a frame and returns.
  *       This starts when a callee wants a checkpoint, or the stack is {@value #MAX_DEPTH} deep.
- *   <li><b>Resuming</b>, one function is called again. It takes its locals from the frame instead
- *       of computing them, and the branches that lead to the frame's site, where it starts running.
+ *   <li><b>Resuming</b>, one function is called again, with the machine alone. It takes its locals
+ *       from the frame instead of computing them, and the branches that lead to the frame's site,
+ *       where it starts running.
  * </ul>
  *
  * <p>Numbers are longs because Clojure's literals are.
@@ -33,31 +37,47 @@ public final class Machine extends Trampoline<Frame> {
   private static final @Nullable Object[] NO_SLOTS = {};
   private static final Var DEREF = RT.var("clojure.core", "deref");
 
+  /** Stands in for a twin whose call has already returned, in a function that resumes there. */
+  private static final IFn REPLAY =
+      new StandIn() {
+        @Override
+        @Nullable Object call(Machine machine, @Nullable ISeq arguments) {
+          Object value = machine.returned;
+          machine.arrive();
+          return value;
+        }
+      };
+
+  /** Stands in for a twin when the stack is too deep, and has it called once that is empty. */
+  private static final IFn POSTPONE =
+      new StandIn() {
+        @Override
+        @Nullable Object call(Machine machine, @Nullable ISeq arguments) {
+          IFn twin = Objects.requireNonNull(machine.callee);
+          machine.startUnwinding(new Frame(twin, Frame.START, new Object[] {arguments}), false);
+          return null;
+        }
+      };
+
   /** The frames below the JVM's stack, and how many calls are on it above the lowest function. */
   private @Nullable Frame heap;
 
   private int depth;
 
-  /** The function that is running, and the arguments or saved locals that it was entered with. */
-  private IFn code;
-
+  /** While resuming: the saved locals, the site to reach, and if that is a call, its value. */
   private @Nullable Object[] slots = NO_SLOTS;
 
-  /** While resuming, the site to reach; and if that is a call, what it returned. */
-  private long target;
-
+  private int target;
   private @Nullable Object returned;
 
-  /** The frame or the call being filled in. */
+  /** The frame being filled in. */
   private @Nullable Object[] filling = NO_SLOTS;
 
-  /** The last call looked up, its twin if any, and where that one's rest arguments start, or -1. */
+  /** The last call looked up, and its twin if it has one. */
   private @Nullable Object lastFunction;
 
   private int lastCount;
   private @Nullable IFn callee;
-  private int restStart;
-  private boolean tailCalling;
 
   /** While unwinding, the ends of the chain of frames saved so far. */
   private @Nullable Frame innermost;
@@ -68,71 +88,103 @@ public final class Machine extends Trampoline<Frame> {
   /** Whether an attempt has run, and may have left the fields above in any state. */
   private boolean isUsed;
 
-  private Machine(IFn body) {
-    super(body);
-    this.code = body;
+  private Machine(IFn body, CallSite site, boolean outermost, boolean hasRun) {
+    super(body, site, outermost, hasRun);
   }
 
-  /** Runs a transformed body as a transaction, or as part of the one that is running. */
-  public static @Nullable Object transact(TxOptions options, IFn body) {
-    return new Machine(body).transact(options);
+  /**
+   * Runs a transformed body as a transaction, or as part of the one that is running.
+   *
+   * @param mostReads how many reads the body can make, as far as the macro can tell
+   */
+  public static @Nullable Object transact(TxOptions options, IFn body, long mostReads) {
+    CallSite site = CallSite.of(body);
+    if (mostReads <= site.lead && !site.wantsTiming) {
+      return Transactions.<@Nullable Object>run(options, new Brief(body));
+    }
+    return new Machine(body, site, !Transactions.isRunning(), false).transact(options);
+  }
+
+  /** A body that will end before its first checkpoint, and needs no machine unless it loses. */
+  private static final class Brief implements Supplier<@Nullable Object> {
+    /** All threads share this one. With no scope and nothing to count down, it never changes. */
+    private static final Machine IDLE = new Machine(REPLAY, CallSite.of(REPLAY), false, false);
+
+    private final IFn body;
+    private boolean hasRun;
+
+    Brief(IFn body) {
+      this.body = body;
+    }
+
+    @Override
+    public @Nullable Object get() {
+      if (hasRun) {
+        // Only a body that begins its transaction is run again by the same call.
+        return new Machine(body, CallSite.of(body), true, true).get();
+      }
+      hasRun = true;
+      return body.invoke(IDLE);
+    }
   }
 
   @Override
   protected @Nullable Object start() {
     if (isUsed) {
-      return proceed(new Frame((IFn) body, Frame.START, NO_SLOTS));
+      reset();
     }
     isUsed = true;
-    return run();
+    Object value = ((IFn) body).invoke(this);
+    if (innermost == null && heap == null) {
+      return value;
+    }
+    return runFrames(); // A body that leaves frames behind has no value yet.
   }
 
   @Override
   protected @Nullable Object proceed(Frame from) {
-    // A conflict may have left any of these half way.
-    depth = 0;
-    tailCalling = false;
-    innermost = null;
-    load(from);
-    return run();
+    reset();
+    heap = from;
+    return runFrames();
   }
 
-  private @Nullable Object run() {
-    // Frames and values pass through fields, which arrive() clears. A local variable here would
-    // hold on to the head of any seq that the program goes on to walk.
+  /** A conflict may have stopped the machine half way through anything. */
+  private void reset() {
+    depth = 0;
+    heap = null;
+    innermost = null;
+    arrive();
+  }
+
+  /**
+   * Runs the frames on the heap, innermost first. Frames and values pass through fields, which
+   * {@link #arrive} clears: a local variable would hold on to the head of a seq that is being
+   * walked.
+   */
+  private @Nullable Object runFrames() {
     while (true) {
-      returned = enter();
       if (innermost != null) {
         finishUnwinding(innermost);
-      } else if (heap != null) {
-        load(heap);
-      } else {
+      }
+      if (heap == null) {
         return returned;
       }
+      IFn code = load(heap);
+      returned = target == Frame.START ? code.applyTo(takeArguments()) : code.invoke(this);
     }
   }
 
-  private void load(Frame top) {
+  private IFn load(Frame top) {
     heap = top.caller;
     target = top.site;
-    code = top.code;
     slots = top.slots;
+    return top.code;
   }
 
-  private void loadCallee() {
-    code = Objects.requireNonNull(callee);
-    slots = takeArguments();
-  }
-
-  /** Runs the loaded function, and those that it calls in tail position. */
-  private @Nullable Object enter() {
-    Object value = code.invoke(this);
-    while (tailCalling) {
-      tailCalling = false;
-      loadCallee();
-      value = code.invoke(this);
-    }
-    return value;
+  private ISeq takeArguments() {
+    ISeq arguments = RT.cons(this, slots[0]);
+    arrive();
+    return arguments;
   }
 
   private void finishUnwinding(Frame top) {
@@ -142,7 +194,7 @@ public final class Machine extends Trampoline<Frame> {
     if (checkpointWanted) {
       takeCheckpoint(top);
     }
-    load(top);
+    heap = top;
   }
 
   private void startUnwinding(Frame top, boolean forCheckpoint) {
@@ -178,13 +230,6 @@ public final class Machine extends Trampoline<Frame> {
 
   // Locals
 
-  /** Hands an argument to a function that is starting, without holding on to a seq's head. */
-  public @Nullable Object argument(long index) {
-    Object argument = slots[(int) index];
-    slots[(int) index] = null;
-    return argument;
-  }
-
   /** Returns a local of the frame being resumed, or null if it was not live at that site. */
   public @Nullable Object restore(long slot) {
     Object saved = slot < slots.length ? slots[(int) slot] : null;
@@ -196,7 +241,7 @@ public final class Machine extends Trampoline<Frame> {
     filling = new Object[(int) size];
   }
 
-  /** Fills in a local of a frame, or an argument of a call. */
+  /** Fills in a local. */
   public void put(long slot, @Nullable Object value) {
     filling[(int) slot] = value;
   }
@@ -210,15 +255,19 @@ public final class Machine extends Trampoline<Frame> {
 
   /** Counts a read of {@code source}, and tells whether to save a frame and checkpoint first. */
   public boolean isDue(@Nullable Object source) {
-    return (--countdown < 0 || target != 0) && isDueSlowly(source);
+    if (countdown > 0 && target == 0) {
+      countdown--;
+      return false;
+    }
+    return (scope != null || target != 0) && isDueSlowly(source);
   }
 
   private boolean isDueSlowly(@Nullable Object source) {
     if (target != 0) {
-      arrive();
-      countdown++; // This read was counted before its frame was saved.
+      arrive(); // This read was counted before its frame was saved.
       return false;
     }
+    countdown--;
     return source instanceof Ref && mayCheckpoint();
   }
 
@@ -232,8 +281,8 @@ public final class Machine extends Trampoline<Frame> {
   }
 
   /** Checkpoints at the frame just filled in. If it has callers on the stack, they unwind first. */
-  public void checkpoint(long site) {
-    Frame top = new Frame(code, site, filling);
+  public void checkpoint(IFn code, long site) {
+    Frame top = new Frame(code, (int) site, filling);
     if (depth == 0) {
       top.caller = heap;
       filling = NO_SLOTS;
@@ -254,79 +303,51 @@ public final class Machine extends Trampoline<Frame> {
   // Calls
 
   /**
-   * Whether a call has to go to the function itself. If not, the caller must {@link #put} the
-   * arguments and then {@link #call} or {@link #tailCall} its twin.
+   * Returns null if a call has to go to the function itself. Otherwise the caller must call what
+   * this returns, with the machine before the arguments, and then {@link #leave}.
    */
-  public boolean callsPlainly(@Nullable Object function, long arguments) {
-    int count = (int) arguments;
-    if (target == 0) {
-      if (function != lastFunction || count != lastCount) {
-        findTwin(function, count);
-      }
-      if (callee == null) {
-        return true;
-      }
-    }
-    filling = new Object[count];
-    return false;
-  }
-
-  private void findTwin(@Nullable Object function, int count) {
-    lastFunction = function;
-    lastCount = count;
-    Twins twins = Twins.of(function);
-    if (twins == null) {
-      callee = null;
-    } else if (count < twins.fixed.length) {
-      restStart = -1;
-      callee = twins.fixed[count];
-    } else {
-      restStart = twins.required;
-      callee = count >= twins.required ? twins.variadic : null;
-    }
-  }
-
-  private @Nullable Object[] takeArguments() {
-    if (restStart < 0) {
-      return filling;
-    }
-    @Nullable Object[] arguments = Arrays.copyOf(filling, restStart + 1);
-    arguments[restStart] = ArraySeq.create(Arrays.copyOfRange(filling, restStart, filling.length));
-    filling = NO_SLOTS;
-    return arguments;
-  }
-
-  /** Makes the call. If the machine is then unwinding, the caller must {@link #suspend}. */
-  public @Nullable Object call() {
+  public @Nullable IFn enter(@Nullable Object function, long arguments) {
     if (target != 0) {
-      Object value = returned;
-      arrive();
-      return value;
+      depth++;
+      return REPLAY;
     }
-    if (depth == MAX_DEPTH) {
-      startUnwinding(
-          new Frame(Objects.requireNonNull(callee), Frame.START, takeArguments()), false);
-      return null;
+    if (function != lastFunction || arguments != lastCount) {
+      callee = Twins.find(function, (int) arguments);
+      lastFunction = function;
+      lastCount = (int) arguments;
     }
-    IFn caller = code;
-    depth++;
-    loadCallee();
-    Object value = enter();
-    depth--;
-    code = caller;
-    return value;
+    IFn twin = callee;
+    return twin == null || ++depth <= MAX_DEPTH ? twin : POSTPONE;
   }
 
-  /** Has the call made once the caller, which must return at once, is off the stack. */
-  public @Nullable Object tailCall() {
-    tailCalling = true;
-    return null;
+  /**
+   * Ends a call. Returns whether the caller must {@link #suspend}, if it has anything left to do.
+   */
+  public boolean leave() {
+    depth--;
+    return innermost != null;
   }
 
   /** Adds the frame just filled in to those being unwound. */
-  public void suspend(long site) {
-    Frame frame = new Frame(code, site, filling);
+  public void suspend(IFn code, long site) {
+    Frame frame = new Frame(code, (int) site, filling);
     Objects.requireNonNull(outermost).caller = frame;
     outermost = frame;
+  }
+
+  /** A function of the machine and any other arguments. */
+  @SuppressWarnings("serial") // It is never serialized.
+  private abstract static class StandIn extends RestFn {
+    abstract @Nullable Object call(Machine machine, @Nullable ISeq arguments);
+
+    @Override
+    public final int getRequiredArity() {
+      return 1;
+    }
+
+    @Override
+    protected final @Nullable Object doInvoke(Object machine, @Nullable Object arguments) {
+      return call((Machine) machine, (ISeq) arguments);
+    }
   }
 }

@@ -41,9 +41,14 @@ public abstract class Trampoline<F extends Continuation<F>> implements Supplier<
 
   /** Prepares to run a body on this thread. */
   protected Trampoline(Object body) {
+    this(body, CallSite.of(body), !Transactions.isRunning(), false);
+  }
+
+  Trampoline(Object body, CallSite site, boolean outermost, boolean hasRun) {
     this.body = body;
-    this.outermost = !Transactions.isRunning();
-    this.site = CallSite.of(body);
+    this.site = site;
+    this.outermost = outermost;
+    this.hasRun = hasRun;
   }
 
   /** Runs the program from its start to its end. */

@@ -23,12 +23,12 @@ public final class Twins {
   private final Object function;
 
   /** By number of arguments; null where the plain function has to do. */
-  final @Nullable IFn[] fixed;
+  private final @Nullable IFn[] fixed;
 
-  /** Takes {@link #required} arguments and a seq of the others. */
-  final @Nullable IFn variadic;
+  /** Takes {@link #required} arguments or more. */
+  private final @Nullable IFn variadic;
 
-  final int required;
+  private final int required;
 
   private Twins(Object function, @Nullable IFn[] fixed, @Nullable IFn variadic, int required) {
     this.function = function;
@@ -51,8 +51,15 @@ public final class Twins {
     BY_CLASS.get(function.getClass()).set(twins);
   }
 
-  static @Nullable Twins of(@Nullable Object function) {
+  /** Returns the twin for a call of the function with so many arguments, if it has one. */
+  static @Nullable IFn find(@Nullable Object function, int arguments) {
     Twins twins = function == null ? null : BY_CLASS.get(function.getClass()).get();
-    return twins != null && twins.function == function ? twins : null;
+    if (twins == null || twins.function != function) {
+      return null;
+    }
+    if (arguments < twins.fixed.length) {
+      return twins.fixed[arguments];
+    }
+    return arguments >= twins.required ? twins.variadic : null;
   }
 }

@@ -63,6 +63,16 @@
       (is (= 3001 result))
       (is (<= 2400 reads-saved 2700)))))
 
+(deftest a-short-site-that-turns-slow-resumes-once-it-has-lost
+  (let [[a b] (refs 2)
+        run (fn [note] (w/resumable (write!) (note :start) @a (let [value @b] (note :end) value)))
+        ;; The rival's commit is slow enough, and the pause makes the retry so too.
+        slowly #(do (Thread/sleep 1) (passed %))]
+    (dotimes [_ 20000] (run identity))
+    (is (= 2 (:result (observe {:end b} (run slowly)))))
+    (is (= {:result 3 :trace [:start :end :end]}
+           (select-keys (observe {:end b} (run slowly)) [:result :trace])))))
+
 (deftest a-request-is-honoured-however-short-the-site-has-been
   (let [[a b] (refs 2)
         run (fn [note]

@@ -63,8 +63,8 @@
 (defmacro staged
   "A `resumable` that obeys `*inspection*`."
   [& body]
-  (let [form (macroexpand-1 `(w/resumable ~@body))]
-    `(~@(butlast form) (stage! ~(last form)))))
+  (let [[transact options function & more] (macroexpand-1 `(w/resumable ~@body))]
+    `(~transact ~options (stage! ~function) ~@more)))
 
 (defn evaluate
   "Evaluates `form` in the namespace `ns`. Returns its :value and the compiler's :warnings."

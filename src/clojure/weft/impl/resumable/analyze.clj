@@ -218,7 +218,8 @@
     letfn* (analyze-letfn (cond-> env (::hidden (meta form)) hidden) form)
     if (analyze-if env form)
     case* (analyze-case env form)
-    recur (application env (rest form) (rebuilder env form [head]))
+    recur (do (when-not (:hidden? env) (vreset! (:loops? env) true))
+              (application env (rest form) (rebuilder env form [head])))
     new (application env (drop 2 form) (rebuilder env form (take 2 form)))
     . (analyze-member env form)
     (quote var) {:op :constant :size operand-size}
@@ -263,12 +264,15 @@
 
 (defn tree
   "Analyzes `form` among the locals of a macro's `&env`. Calls of the var `self`, if given, are
-  resumable. The root also has :site-kinds, a vector whose index is one less than the site."
+  resumable. The root also has :site-kinds, a vector whose index is one less than the site, and :loops?,
+  which is false if no site can be passed twice."
   [outer-env self form]
   (let [site-kinds (volatile! [])
+        loops? (volatile! false)
         root (analyze {:locals (expand/outer-locals outer-env)
                        :aliases (zipmap (keys outer-env) (keys outer-env))
                        :self self
-                       :site-kinds site-kinds}
+                       :site-kinds site-kinds
+                       :loops? loops?}
                       form)]
-    (assoc root :site-kinds @site-kinds)))
+    (assoc root :site-kinds @site-kinds :loops? @loops?)))

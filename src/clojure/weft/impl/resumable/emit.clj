@@ -4,6 +4,7 @@
   Each of the user's forms appears once, and loops stay loops. The context passed down has:
 
     :machine   the local that holds the machine
+    :this      the name of the function being made
     :position  :tail of the function, a :value whose type matters, or :untyped
     :live      the aliases that the code after this node uses
     :bound     the aliases of the body's locals in scope
@@ -82,22 +83,23 @@
                :request nil)]
     `(do
        (if ~(if (= :request kind) (machine ctx 'isRequestDue) (machine ctx 'isDue source))
-         (do ~@(save-frame (needing ctx uses)) ~(machine ctx 'checkpoint last-site)))
+         (do ~@(save-frame (needing ctx uses)) ~(machine ctx 'checkpoint (:this ctx) last-site)))
        ~(after (cond-> ctx (not (:tag (meta form))) (assoc :position :untyped)) node read))))
 
 (defn- emit-call [ctx {[function & arguments :as form] :form :keys [last-site]}]
-  (let [plainly? (machine ctx 'callsPlainly function (count arguments))
-        pass (doall (map-indexed #(machine ctx 'put %1 %2) arguments))
-        value (gensym "value")]
-    (if (= :tail (:position ctx))
-      `(if ~plainly? ~form (do ~@pass ~(machine ctx 'tailCall)))
-      (typed-unless ctx
-                    `(if ~plainly? false true)
-                    `(let* [~value (do ~@pass ~(machine ctx 'call))]
-                       (if ~(machine ctx 'isUnwinding)
-                         (do ~@(save-frame ctx) ~(machine ctx 'suspend last-site)))
-                       ~value)
-                    form))))
+  (let [[twin value] [(gensym "twin") (gensym "value")]
+        ;; The arguments appear a second time.
+        _ (vswap! (:overhead ctx) + (* machine-call-size (count arguments)))
+        call-twin `(let* [~value (~twin ~(:machine ctx) ~@arguments)]
+                     ~(if (= :tail (:position ctx))
+                        (machine ctx 'leave)
+                        `(if ~(machine ctx 'leave)
+                           (do ~@(save-frame ctx) ~(machine ctx 'suspend (:this ctx) last-site))))
+                     ~value)]
+    `(let* [~twin ~(machine ctx 'enter function (count arguments))]
+       ~(if (= :tail (:position ctx))
+          `(if (nil? ~twin) ~form ~call-twin)
+          (typed-unless ctx `(if (nil? ~twin) false true) call-twin form)))))
 
 ;; Sequences
 
@@ -191,10 +193,11 @@
 
 (defn body
   "Returns the :form of a function's body, its :overhead in bytes and its number of :saved-locals."
-  [machine node]
+  [machine this node]
   (let [overhead (volatile! 0)
         slots (volatile! {})
         form (emit {:machine machine
+                    :this this
                     :position :tail
                     :live #{}
                     :bound #{}

@@ -45,21 +45,29 @@
             (for [kept (thinnings others)]
               [(set kept) method-limit]))))
 
-(defn- fit [{:keys [machine callee?]} tree [chosen limit]]
+(defn- most-reads
+  "Returns how many reads a run can count, which is no limit if it can loop, call or ask for a checkpoint."
+  [{:keys [site-kinds loops?]}]
+  (if (or loops? (some #{:call :request} site-kinds))
+    Long/MAX_VALUE
+    (count site-kinds)))
+
+(defn- fit [{:keys [machine this callee?]} tree [chosen limit]]
   (when (<= 1 (count chosen) most-sites)
     (let [{:keys [form overhead saved-locals]}
-          (emit/body machine (lower/lower {:chosen chosen :callee? callee?} tree))]
+          (emit/body machine this (lower/lower {:chosen chosen :callee? callee?} tree))]
       (when (and (<= (+ (:size tree) overhead) limit)
                  (<= saved-locals most-saved-locals))
-        form))))
+        {:form form :most-reads (most-reads tree)}))))
 
 (def ^:dynamic *analyzing*
   "True while macros are being expanded only to see what they do."
   false)
 
 (defn transform
-  "Returns `form` rewritten to run on the machine in the local :machine, or nil if it has to run as
-  it is. :env is the calling macro's `&env`. A `defresumable` gives its var as :self, and :callee?."
+  "Returns the :form rewritten to run on the machine in the local :machine, and its :most-reads; or nil if
+  it has to run as it is. It is to be the body of the function named :this, and :env is the calling macro's `&env`. A
+  `defresumable` gives its var as :self, and :callee?."
   [{:keys [env self] :as options} form]
   ;; An enclosing transform keeps the nested body as written, and has it expanded again later.
   (when-not *analyzing*
