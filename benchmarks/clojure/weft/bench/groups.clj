@@ -7,8 +7,12 @@
 
 (def engines (concat java-engines clojure-engines ["clj-atom"]))
 
+(def main-page "performance.md")
+(def partial-aborts-page "partial-aborts-performance.md")
+
 (def all
-  "A group with :engines is a JMH workload. The others are namespaces under weft.bench.scenarios."
+  "A group with :engines is a JMH workload. The others are namespaces under weft.bench.scenarios.
+  Its figures are published on its :page of the manual, or else on the main one."
   [{:name "increment" :about "Add one to a shared ref"
     :engines engines :threads [1 2 8] :repeated true}
    {:name "commute" :about "The same with `commute`, on the engines that have it"
@@ -31,13 +35,19 @@
    {:name "latency" :about "A slow transaction among fast writers, and a wake-up from `retry`"}
    {:name "tasks" :about "`fork` against `future`, and `parallel-for` against `for`"}
    {:name "futures" :about "A transaction of 16 ordered futures of 1 ms each"}
-   {:name "resumable" :about "`resumable` against `dosync`"}
+   {:name "resumable" :about "`resumable` against `dosync`, in small cases and in seven applications"
+    :page partial-aborts-page}
+   {:name "stmbench7" :about "Traversing and changing a CAD program's object graph, on 4 threads"
+    :page partial-aborts-page}
    {:name "communicators" :about "Transactions that cooperate, against the alternatives"}
    {:name "bayes" :about "Learning a Bayesian network of 48 variables, with one worker"}
    {:name "router" :about "Routing circuit boards, with the parallel collector as in `bin/route`"
     :jvm-options ["-XX:+UseParallelGC"]}])
 
 (def by-name (into {} (map (juxt :name identity)) all))
+
+(defn page [group-name]
+  (:page (by-name group-name) main-page))
 
 (def modes
   "JMH warms up for longer with more threads, which leave the JIT compiler less of the machine."

@@ -28,13 +28,13 @@
     :parse-fn #(mapv parse-long (str/split % #","))
     :validate [#(every? (fn [n] (and n (<= 1 n 1024))) %) "give numbers from 1 to 1024"]]
    [nil "--report" "Measure nothing: write the report of the results in DIR again"]
-   [nil "--publish" "Measure nothing: copy that report into docs/performance.md"]
+   [nil "--publish" "Measure nothing: copy the results into the pages of docs/ that they belong to"]
    [nil "--list" "List the names and their engines"]
    ["-h" "--help"]])
 
 (defn- usage [summary]
   (str "Usage: bin/bench [OPTION...] [NAME...] [-- JMH_OPTION...]\n\n"
-       "Measures the named groups, or all of them (about 35 minutes on 2 cores), and writes raw\n"
+       "Measures the named groups, or all of them (about 40 minutes on 2 cores), and writes raw\n"
        "results, a report and a chart. Groups measured earlier into the same folder stay in them.\n\n"
        summary "\n\n"
        "With --engine, --threads or JMH options, figures are only printed. That is for tuning:\n"
@@ -114,6 +114,15 @@
   (println "The report is" (str (report/write (saved-runs folder) folder)))
   true)
 
+(defn- publish
+  "A page none of whose groups has been measured stays as it is."
+  [folder]
+  (doseq [[page-name runs] (group-by (comp groups/page :group) (saved-runs folder))
+          :let [page (project-file "docs" page-name)]]
+    (report/publish runs page)
+    (println "Updated" (str page)))
+  true)
+
 (defn- self-test
   "Tests the suite itself, and that a whole run gave every target its figures."
   [runs]
@@ -154,10 +163,7 @@
       (and (some options [:report :publish]) (seq arguments))
       (refuse "--report and --publish measure nothing, so they take no names.")
 
-      (:publish options) (let [page (project-file "docs" "performance.md")]
-                           (report/publish (saved-runs folder) page)
-                           (println "Updated" (str page))
-                           true)
+      (:publish options) (publish folder)
       (:report options) (write-report folder)
       (or (some options [:engine :threads]) jmh-options)
       (tune (or (seq selected) (refuse "Name the workloads to run: see bin/bench --list."))

@@ -1,6 +1,7 @@
 (ns weft.bench.targets
   "The project's performance goals, and how each is computed from results."
   (:require
+   [weft.bench.groups :as groups]
    [weft.bench.report.text :as text]
    [weft.bench.results :as results]))
 
@@ -80,12 +81,6 @@
     (time-ratio "futures" "all futures conflict" "weak" "sequential")]
    ["Strong futures whose continuations all read too early: time against sequential" :at-most 2.2
     (time-ratio "futures" "all continuations conflict" "strong" "sequential")]
-   ["`resumable`, late conflict, 100 ns of work a read: time against `dosync`" :at-most 2/3
-    (time-ratio "resumable" "late conflict, 100 ns of work a read" "resumable" "dosync")]
-   ["`resumable`, late conflict, bare reads: time against `dosync`" :at-most 2/3
-    (time-ratio "resumable" "late conflict, bare reads" "resumable" "dosync")]
-   ["`resumable`, undisturbed list walk: time against `dosync`" :at-most 1.25
-    (time-ratio "resumable" "undisturbed walk" "resumable" "dosync")]
    ["Tree with its size in a communicator, 1 thread: time against a ref" :at-most 1.1
     (time-ratio "communicators" "tree with a size, 1 thread" "communicator" "ref")]
    ["Master and one worker: time against one transaction" :at-most 1.1
@@ -106,12 +101,33 @@
      (ratio (best "core, 1 worker" "core, 2 workers")
             (best "weft, 1 worker" "weft, 2 workers" "weft, 1 worker, 2 tasks"))]))
 
+(def ^:private partial-aborts
+  (concat
+    (for [[group-name goal cases]
+          [["resumable" 0.6 ["late conflict, bare reads" "late conflict, 100 ns of work a read"]]
+           ["resumable" 0.85 ["Labyrinth"]]
+           ["resumable" 1.1 ["undisturbed transfer" "undisturbed walk of 16" "undisturbed walk of 16, by calls"
+                             "undisturbed walk of 4,000" "undisturbed update of 1,000" "Delaunay mesh"
+                             "Linked list" "Red-black tree" "Vacation" "KMeans" "Sudoku"]]]
+          case-name cases]
+      [(str "`resumable`, " case-name ": time against `dosync`") :at-most goal
+       (time-ratio group-name case-name "resumable" "dosync")])
+    (for [setting ["read-heavy" "mixed" "write-heavy"]
+          :let [time-of (partial scenario "stmbench7" setting)]]
+      [(str "STMBench7, " setting ": speed of `dosync` against the best other STM") :above 1
+       (ratio (apply derived min (map time-of ["core" "scalastm" "multiverse"])) (time-of "dosync"))])))
+
+(def ^:private by-page
+  {groups/main-page (concat against-core against-peers oversubscribed the-rest routing)
+   groups/partial-aborts-page partial-aborts})
+
 (defn evaluate
-  "Every target, with its :measured figure and its :status: :met, :missed or :unmeasured."
+  "Every target, with its :page, its :measured figure and its :status: :met, :missed or :unmeasured."
   [runs]
-  (for [[what bound goal measure] (concat against-core against-peers oversubscribed the-rest routing)
+  (for [[page targets] by-page
+        [what bound goal measure] targets
         :let [measured (measure runs)]]
-    {:what what :bound bound :goal goal :measured measured
+    {:what what :page page :bound bound :goal goal :measured measured
      :status (cond
                (nil? measured) :unmeasured
                (({:at-least >= :above > :at-most <=} bound) measured goal) :met

@@ -9,7 +9,7 @@
 
 (set! *warn-on-reflection* true)
 
-(def ^:private refs
+(def refs
   (reify Refs
     (newRef [_ value] (w/ref value))
     (get [_ _ r] (.deref ^Ref r))

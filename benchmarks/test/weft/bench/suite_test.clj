@@ -4,11 +4,15 @@
    [clojure.java.io :as io]
    [clojure.string :as str]
    [clojure.test :refer [deftest is testing]]
+   [weft.bench.applications.design :as design]
+   [weft.bench.applications.mesh :as mesh]
+   [weft.bench.dialect :as dialect]
    [weft.bench.report :as report]
    [weft.bench.report.text :as text]
    [weft.bench.results :as results]
    [weft.bench.targets :as targets]
-   [weft.bench.timing :as timing])
+   [weft.bench.timing :as timing]
+   [weft.core :as w])
   (:import
    (java.nio.file Files)
    (java.nio.file.attribute FileAttribute)
@@ -52,6 +56,36 @@
     (testing workload-name
       (is (nil? (run 0)))
       (is (thrown? IllegalStateException (run losses))))))
+
+(deftest applications-notice-work-that-was-not-done
+  (doseq [[application & arguments] [["delaunay"] ["sudoku"] ["linked-list"] ["tree"] ["vacation"] ["stmbench7" 0.6]]
+          :let [copy (dialect/instance (symbol (str "weft.bench.applications." application)) "dosync")
+                {:keys [check]} (apply (ns-resolve copy 'prepare) :smoke arguments)]]
+    (is (thrown? IllegalStateException (check 1)) application)))
+
+(deftest the-mesh-check-wants-the-delaunay-diagonal
+  (let [[a b c d e] (map mesh/->Point [0.0 1.0 1.0 0.0 0.5] [0.0 0.0 1.0 1.0 0.45])
+        mesh-of (fn [& corners]
+                  (let [refs (mapv (fn [_] (ref nil)) corners)
+                        across (into {} (for [[r cs] (map vector refs corners) i (range 3)]
+                                          [(reverse (mesh/side cs i)) r]))]
+                    (dosync
+                      (doseq [[r cs] (map vector refs corners)]
+                        (ref-set r {:corners cs :neighbours (mapv #(across (mesh/side cs %)) (range 3))})))
+                    (first refs)))]
+    (is (nil? (mesh/check (mesh-of [a b e] [b c e] [c d e] [d a e]) [e])))
+    (is (thrown-with-msg? IllegalStateException #"not-delaunay"
+                          (mesh/check (mesh-of [a b e] [b c e] [c a e] [c d a]) [e])))
+    (is (thrown-with-msg? IllegalStateException #"hole" (mesh/check (mesh-of [a b e] [b c e] [c d e]) [e])))))
+
+(deftest the-design-check-notices-a-broken-link-or-index
+  (doseq [damage [#(ref-set (first (filter (comp seq deref) (:by-date %))) #{})
+                  #(alter (:contents (first @(:contents (first @(:contents (:root %)))))) pop)
+                  #(alter (:contents (first @(:contents (:root %)))) pop)]
+          :let [graph ((ns-resolve (dialect/instance 'weft.bench.applications.stmbench7 "dosync") 'build) 3 10)]]
+    (is (nil? (design/check graph 0)))
+    (w/dosync (damage graph))
+    (is (thrown? IllegalStateException (design/check graph 0)))))
 
 (defn- sum-after-write-skew
   "Two transactions both see two refs at 1, and then each zeroes a different one if it still does."

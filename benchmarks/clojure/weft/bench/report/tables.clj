@@ -3,6 +3,7 @@
   (:require
    [clojure.string :as str]
    [weft.bench.groups :as groups]
+   [weft.bench.report.paper :as paper]
    [weft.bench.report.text :as text]
    [weft.bench.targets :as targets]))
 
@@ -58,13 +59,16 @@
            (when (= :smoke mode) " **A smoke run's figures mean nothing.**")))))
 
 (defn markdown
-  "The whole report. `chart` is the chart's file name, or nil."
+  "The report of some runs, with the targets of their pages. `chart` is the chart's file name, or nil."
   [runs chart]
-  (let [evaluated (targets/evaluate runs)
+  (let [pages (set (map (comp groups/page :group) runs))
+        evaluated (filter (comp pages :page) (targets/evaluate runs))
         counts (frequencies (map :status evaluated))]
     (str (str/join "\n\n"
                    (concat (provenance runs)
                            (when chart [(str "![Throughput of each STM on each workload](" chart ")")])
+                           (when-let [rows (seq (paper/rows runs))]
+                             ["### The paper's applications" (table paper/header rows)])
                            ["### Targets"
                             (str (:met counts 0) " met, " (:missed counts 0) " missed"
                                  (when-let [n (:unmeasured counts)] (str ", " n " not measured")) ".")
