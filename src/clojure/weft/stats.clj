@@ -22,6 +22,14 @@
   [& body]
   (forms/call `impl/profile `(fn* [] ~@body)))
 
+(defn dump
+  "Shows who is waiting for what, for a program that seems stuck. Returns a map of
+  :waiting   the threads that weft has parked, longest first: maps of :thread, :name (that of its
+             transaction), :for (a description), :refs and :ms
+  :priority  the transactions that have priority, oldest first: maps of :thread and :name"
+  []
+  (impl/dump))
+
 (def ^:private hot-refs-shown 10)
 
 (defn- print-table

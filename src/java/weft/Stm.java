@@ -12,9 +12,9 @@ import weft.bridge.Calls;
 import weft.bridge.ClojureRuntime;
 import weft.communicators.Blocks;
 import weft.engine.Scope;
-import weft.engine.Sites;
-import weft.engine.Transactions;
+import weft.engine.Transaction;
 import weft.futures.Futures;
+import weft.subtransactions.Sites;
 import weft.tasks.ParallelLoop;
 import weft.tasks.Task;
 import weft.waiting.Blocking;
@@ -43,7 +43,7 @@ public final class Stm {
    * @throws TxInterruptedException if the thread is interrupted while the transaction waits
    */
   public static <T extends @Nullable Object> T atomically(Supplier<T> body) {
-    return Transactions.run(TxOptions.DEFAULT, body);
+    return Transaction.run(TxOptions.DEFAULT, body);
   }
 
   /**
@@ -52,7 +52,7 @@ public final class Stm {
    * @param body what to do atomically
    */
   public static void atomically(Runnable body) {
-    Transactions.run(TxOptions.DEFAULT, returningNull(body));
+    Transaction.run(TxOptions.DEFAULT, returningNull(body));
   }
 
   /**
@@ -66,7 +66,7 @@ public final class Stm {
    * @throws TxTimeoutException if the timeout runs out
    */
   public static <T extends @Nullable Object> T atomically(TxOptions options, Supplier<T> body) {
-    return Transactions.run(Objects.requireNonNull(options, "options"), body);
+    return Transaction.run(Objects.requireNonNull(options, "options"), body);
   }
 
   /**
@@ -154,7 +154,7 @@ public final class Stm {
    * @return true inside a transaction of weft or of Clojure's own STM
    */
   public static boolean inTransaction() {
-    return Transactions.isRunning();
+    return Transaction.isRunning();
   }
 
   /**

@@ -123,7 +123,7 @@
       (let [earlier (w/fork (alter r inc))]
         (w/or-else (do @earlier
                        @(w/fork (alter r + 10))
-                       (w/fork (try (s/open! started) @(promise) (finally (reset! stopped true))))
+                       (w/fork (try (s/open! started) (while true @r) (finally (reset! stopped true))))
                        (s/pass! started)
                        (w/retry))
                    (is (= [0 true] [@r @stopped])))

@@ -85,17 +85,18 @@
 (deftest a-claim-is-respected
   (with-each-shape [refs odd prelude] w/ref
     (let [runs (atom 0)
-          rival (promise)]
-      (w/dosync
-        (let [seen @odd]
-          (if (<= (swap! runs inc) 10)
-            (f/rival! odd)
-            (let [attempts (atom 0)]
-              (deliver rival (s/spawn (w/dosync (swap! attempts inc) (prelude) (inc-all refs))))
-              (s/wait-until #(or (> @attempts 1) (s/done? @rival)))))
-          (ref-set odd (+ seen 100))))
+          attempts (atom 0)
+          rival (promise)
+          contend (fn []
+                    (deliver rival (s/spawn (w/dosync (swap! attempts inc) (prelude) (inc-all refs))))
+                    (s/wait-until #(or (> @attempts 1) (s/done? @rival))))
+          body (f/after-priority #(let [seen @odd]
+                                    (swap! runs inc)
+                                    (f/keeping-priority contend)
+                                    (ref-set odd (+ seen 100))))]
+      (w/dosync (body))
       (s/result @rival)
-      (is (= [11 111] [@runs @odd])))))
+      (is (= [1 101] [@runs @odd])))))
 
 (deftest readers-never-see-half-of-a-shared-commit
   (let [refs (vec (repeatedly large #(w/ref 0 :max-history 0)))

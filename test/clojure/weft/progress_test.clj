@@ -20,12 +20,10 @@
     @runs))
 
 (defn with-priority
-  "Runs (alter r inc) and then f, in a transaction that has lost on r until it gained priority."
+  "Runs (alter r inc) and then f, in a transaction that has lost until it gained priority."
   [opts r f]
-  (let [runs (atom 0)]
-    (w/dosync-with opts
-      (alter r inc)
-      (if (<= (swap! runs inc) 10) (f/rival! r) (f)))))
+  (let [body (f/after-priority #(do (alter r inc) (f)))]
+    (w/dosync-with opts (body))))
 
 (deftest crosswise-ensures-do-not-livelock
   (with-each-ref ref
@@ -74,27 +72,28 @@
     (let [r (ref 0)
           core-runs (atom 0)
           writers (with-priority nil r
-                    (fn []
-                      (let [writers [(s/spawn (dosync (swap! core-runs inc) (commute r inc)))
-                                     (s/spawn (dosync (swap! core-runs inc) (alter r inc)))
-                                     (s/spawn (w/dosync (commute r inc)))
-                                     (s/spawn (w/dosync (alter r inc)))]]
-                        (run! s/parked writers)
-                        (Thread/sleep 150) ; Longer than core takes to use up its retries by spinning.
-                        (is (= 10 (s/elsewhere @r)))
-                        writers)))]
+                    (partial f/keeping-priority
+                      (fn []
+                        (let [writers [(s/spawn (dosync (swap! core-runs inc) (commute r inc)))
+                                       (s/spawn (dosync (swap! core-runs inc) (alter r inc)))
+                                       (s/spawn (w/dosync (commute r inc)))
+                                       (s/spawn (w/dosync (alter r inc)))]]
+                          (run! s/parked writers)
+                          (Thread/sleep 150) ; Longer than core takes to use up its retries by spinning.
+                          (is (= 0 @r))
+                          writers))))]
       (run! s/result writers)
-      (is (= 15 @r))
+      (is (= 5 @r))
       (is (< @core-runs 200)))))
 
 (deftest the-older-of-two-with-priority-goes-first
   (let [a (ref 0) b (ref 0) order (ref []) old-holds (s/latch) young-holds (s/latch)
-        old (s/spawn (with-priority nil a #(do (s/open! old-holds) (s/pass! young-holds)
+        old (s/spawn (with-priority nil a #(do (s/open! old-holds) (f/keeping-priority (fn [] (s/pass! young-holds)))
                                                (alter b inc) (alter order conj :old))))]
     (s/pass! old-holds)
     (with-priority nil b #(do (s/open! young-holds) (alter a inc) (alter order conj :young)))
     (s/result old)
-    (is (= [[:old :young] 12 12] [@order @a @b]))))
+    (is (= [[:old :young] 2 2] [@order @a @b]))))
 
 (deftest priority-ends-with-an-exception-or-a-retry
   (with-each-ref ref
@@ -128,7 +127,7 @@
       (is (times-out? #(deref (w/fork @(promise)))) "join")
       (is (times-out? #(w/pmap deref [(promise) (promise)])) "loop")
       (is (times-out? #(do @r (f/rival! r) (Thread/sleep 10))) "conflicts")
-      (is (with-priority nil r (fn [] (s/elsewhere (times-out? #(alter r inc))))) "priority")
+      (is (with-priority nil r (fn [] (f/keeping-priority (fn [] (times-out? #(alter r inc)))))) "priority")
       (is (dosync (alter r inc) (s/elsewhere (times-out? #(alter r inc)))) "core's write")
       (is (dosync (ensure r) (s/elsewhere (times-out? #(alter r inc)))) "core's ensure")
       (is (= [0 0 0] [@out @hooks (f/watch-count r)]))
@@ -182,7 +181,7 @@
                                         (when (zero? (.getCount started)) (s/open! %))
                                         @(promise))))
             "a loop, whose thread runs elements itself"))
-      (is (= reported (with-priority nil r #(interrupted write))) "priority")
+      (is (= reported (with-priority nil r (fn [] (f/keeping-priority #(interrupted write))))) "priority")
       (is (= reported (dosync (ensure r) (interrupted write))) "core's ensure")
       (is (= [0 0] [@out (f/watch-count r)]))
       (is (f/free? r out)))))

@@ -23,7 +23,7 @@
    "effects" (fn [r x] (add-watch r x list) (w/dosync (ref-set r x) (w/on-commit #(do x))))
    "exception" (fn [r x] (s/thrown (w/dosync (ref-set r x) (throw (ex-info "" {:x x})))))
    "conflict" (fn [r x] (let [runs (atom 0)]
-                          (w/dosync @r (when (<= (swap! runs inc) 10) (f/rival! r)) (ref-set r x))))
+                          (w/dosync @r (when (<= (swap! runs inc) 4) (f/rival! r)) (ref-set r x))))
    "or-else" (fn [r x] (w/dosync (ref-set r x) (w/or-else (do (ref-set r [x]) (w/retry)) x)))
    "retry" (fn [r x] (s/thrown (w/dosync-with {:timeout-ms 1} @r (ref-set r x) (w/retry))))
    "task" (fn [r x] (binding [*conveyed* x] (w/dosync @(w/fork (ref-set r x)))))

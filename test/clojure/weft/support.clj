@@ -4,7 +4,7 @@
    [clojure.test.check :as check])
   (:import
    (java.lang.ref WeakReference)
-   (java.util.concurrent CountDownLatch ExecutionException FutureTask TimeUnit TimeoutException)
+   (java.util.concurrent CountDownLatch ExecutionException ForkJoinPool FutureTask TimeUnit TimeoutException)
    (java.util.concurrent.locks LockSupport)))
 
 ;; Properties
@@ -31,8 +31,9 @@
 ;; Threads
 
 (def patience-ms
-  "Long enough that only a hang reaches it, even on a busy machine."
-  30000)
+  "Long enough that only a hang reaches it, even on a busy machine: the system property
+  weft.test.patience.ms."
+  (Long/getLong "weft.test.patience.ms" 30000))
 
 (defn start
   "Runs f on the thread that (make-thread runnable) returns unstarted. Returns a handle for `result`,
@@ -88,10 +89,43 @@
   [& body]
   `(result (start daemon (bound-fn [] ~@body))))
 
+(defn- start-on-common-pool [f]
+  (let [thread (promise)
+        outcome (FutureTask. ^Callable (fn [] (deliver thread (Thread/currentThread)) (f)))]
+    (.execute (ForkJoinPool/commonPool) outcome)
+    {:thread (or (deref thread patience-ms nil) (throw (AssertionError. "The common pool is stuck.")))
+     :outcome outcome}))
+
+(def hosts
+  "The kinds of thread that a program may call weft on. Each starts a function, and returns a handle."
+  (cond-> {:plain #(start daemon %) :common-pool start-on-common-pool}
+    virtual (assoc :virtual #(start virtual %))))
+
+(def default-host
+  "Where `deadline-fixture` runs tests: the system property weft.test.host."
+  (let [host (keyword (System/getProperty "weft.test.host" "plain"))]
+    (when-not (hosts host)
+      (throw (IllegalArgumentException. (str "On this JDK, weft.test.host is one of " (mapv name (keys hosts))))))
+    host))
+
+(defn run-on
+  "Runs a test on a host with the caller's bindings, and throws if it hangs."
+  [host test]
+  (result ((hosts host) (bound-fn* test)) (scaled (* 3 patience-ms))))
+
 (defn deadline-fixture
   "For (use-fixtures :each deadline-fixture)."
   [test]
-  (result (start daemon (bound-fn* test)) (scaled (* 3 patience-ms))))
+  (run-on default-host test))
+
+(defn with-grace
+  "Calls f while a stopped task that is blocked is left behind after ms, in place of two seconds."
+  [ms f]
+  (let [before (System/setProperty "weft.grace.ms" (str ms))]
+    (try
+      (f)
+      (finally
+        (if before (System/setProperty "weft.grace.ms" before) (System/clearProperty "weft.grace.ms"))))))
 
 (defmacro thrown
   "Returns what body throws, or nil."
@@ -115,6 +149,14 @@
   (when-not (.await latch patience-ms TimeUnit/MILLISECONDS)
     (throw (AssertionError. "A latch was never opened."))))
 
+(defn opens-within?
+  "Waits, interruptibly, for at most ms, and tells whether the latch is open."
+  [^CountDownLatch latch ms]
+  (.await latch (long ms) TimeUnit/MILLISECONDS))
+
+(defn open? [^CountDownLatch latch]
+  (zero? (.getCount latch)))
+
 (defn meet!
   "Counts the latch down, and waits for the others to."
   [latch]
@@ -130,6 +172,11 @@
           (when (pos? (- (System/nanoTime) deadline))
             (throw (AssertionError. "A condition never came true.")))
           (do (LockSupport/parkNanos 200000) (recur))))))
+
+(defn waiting?
+  "Whether the thread is doing anything but run."
+  [^Thread thread]
+  (not= Thread$State/RUNNABLE (.getState thread)))
 
 (defn parked
   "Waits until a spawned thread sleeps, for whatever reason, and returns the handle. Throws if it ends

@@ -77,10 +77,10 @@
     (s/pass! started)
     task))
 
-(deftest no-task-outlives-its-attempt
-  (let [r (ref 0) running (atom 0)]
-    (doseq [block [#(deref (promise)) #(while true @r) #(while true (ref-set r 0))
-                   #(do (s/thrown @(promise)) @(promise))]]
+(deftest no-task-outlives-its-transaction
+  (let [r (ref 0) running (atom 0)
+        blocked #{#(deref (promise)) #(do (s/thrown @(promise)) @(promise))}]
+    (doseq [block (conj blocked #(while true @r) #(while true (ref-set r 0)))]
       (testing "an exception"
         (is (thrown? ArithmeticException (w/dosync (fork-stubborn running block) (/ 0))))
         (is (zero? @running)))
@@ -88,14 +88,16 @@
         (is (thrown? TxTimeoutException (w/dosync-with {:timeout-ms 30} @(fork-stubborn running block))))
         (is (zero? @running)))
       (testing "a conflict"
-        (let [a (ref 0) b (ref 0) runs (atom 0)]
-          (is (zero? (w/dosync
-                       (when (s/first-time? runs)
-                         (fork-stubborn running block)
-                         @a
-                         (f/rival! a b)
-                         @b)
-                       @running)))))
+        (let [a (ref 0) b (ref 0) runs (atom 0)
+              left-behind (s/with-grace 50 #(w/dosync
+                                              (when (s/first-time? runs)
+                                                (fork-stubborn running block)
+                                                @a
+                                                (f/rival! a b)
+                                                @b)
+                                              @running))]
+          (is (= (if (blocked block) 2 0) left-behind))
+          (is (zero? @running))))
       (is (not (Thread/interrupted))))))
 
 (deftest a-root-waiting-for-a-doomed-task-runs-again

@@ -25,6 +25,14 @@
 (defn- seconds-since [start]
   (/ (- (System/nanoTime) start) 1e9))
 
+(def ^:private slow-seconds 3)
+
+(defn- end! [test-name]
+  (let [seconds (seconds-since (:since @progress))]
+    (when (> seconds slow-seconds)
+      (println (format "  slow: %s %.1f s" test-name seconds))))
+  (swap! progress update :ran conj test-name))
+
 (defn- finish! []
   (let [{:keys [ran failed]} @progress
         passed (count (remove failed ran))]
@@ -56,7 +64,7 @@
   (fn [{:keys [type] :as event}]
     (case type
       :begin-test-var (begin! (symbol (:var event)))
-      :end-test-var (swap! progress update :ran conj (symbol (:var event)))
+      :end-test-var (end! (symbol (:var event)))
       (:fail :error) (fail!)
       nil)
     (report event)))

@@ -33,6 +33,8 @@ class ArchitectureTest {
           Set.of("weft.bridge"),
           Set.of("weft.log", "weft.inspection"),
           Set.of("weft.engine"),
+          Set.of("weft.subtransactions"),
+          Set.of("weft.speculation"),
           Set.of(
               "weft.tasks",
               "weft.futures",

@@ -1,11 +1,11 @@
 (ns weft.impl.profile
-  "Internal: turns a TxProfile into plain data."
+  "Internal: turns a TxProfile or a TxDump into plain data."
   {:no-doc true}
   (:require
    [clojure.string :as str])
   (:import
    (java.util.function Supplier)
-   (weft AbortCause TxProfile TxProfile$Counts TxProfile$HotRef)))
+   (weft AbortCause TxDump TxDump$Holder TxDump$Waiter TxProfile TxProfile$Counts TxProfile$HotRef TxRef)))
 
 (defn- causes [aborts]
   (into {} (for [[^AbortCause cause n] aborts]
@@ -32,3 +32,17 @@
                          [(given-name s) {:commits (.commits counts)
                                           :aborts (causes (.aborts counts))
                                           :partial-aborts (.partialAborts counts)}]))}))
+
+(defn dump
+  "Returns the map that weft.stats/dump describes."
+  []
+  (let [d (TxDump/take)]
+    {:waiting (vec (for [^TxDump$Waiter waiter (.waiting d)]
+                     {:thread (.thread waiter)
+                      :name (some-> (.transaction waiter) given-name)
+                      :for (.reason waiter)
+                      :refs (mapv #(.asRef ^TxRef %) (.refs waiter))
+                      :ms (.toMillis (.waited waiter))}))
+     :priority (vec (for [^TxDump$Holder holder (.priority d)]
+                      {:thread (.thread holder)
+                       :name (some-> (.transaction holder) given-name)}))}))

@@ -3,11 +3,10 @@ package weft.bridge;
 import clojure.lang.IFn;
 import clojure.lang.ISeq;
 import clojure.lang.RT;
-import clojure.lang.Var;
-import java.util.function.Supplier;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Calls code the way Clojure does: with argument lists, dynamic bindings and no checked throws. */
+/** Calls code the way Clojure does: with argument lists, and no checked throws. */
 public final class Calls {
   private Calls() {}
 
@@ -19,18 +18,23 @@ public final class Calls {
     return args.next() == null ? f.invoke(value, args.first()) : f.applyTo(RT.cons(value, args));
   }
 
-  /** Wraps {@code body} to run, on any thread, with the dynamic bindings now in force. */
-  public static <T extends @Nullable Object> Supplier<T> conveying(Supplier<T> body) {
-    Object bindings = Var.cloneThreadBindingFrame();
-    return () -> {
-      Object own = Var.getThreadBindingFrame();
-      Var.resetThreadBindingFrame(bindings);
+  /**
+   * Runs every action, whichever throw. Returns the first exception, with the others suppressed.
+   */
+  @SuppressWarnings("ReferenceEquality") // An exception cannot suppress itself.
+  public static @Nullable Throwable runAll(List<Runnable> actions, @Nullable Throwable first) {
+    for (Runnable action : actions) {
       try {
-        return body.get();
-      } finally {
-        Var.resetThreadBindingFrame(own);
+        action.run();
+      } catch (Throwable t) {
+        if (first == null) {
+          first = t;
+        } else if (first != t) {
+          first.addSuppressed(t);
+        }
       }
-    };
+    }
+    return first;
   }
 
   /** Throws {@code failure} as it is, checked or not. Write {@code throw rethrow(failure)}. */

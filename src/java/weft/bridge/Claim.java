@@ -15,43 +15,65 @@ public final class Claim extends Info {
   static final int COMMITTING = status("COMMITTING");
   static final int KILLED = status("KILLED");
 
-  final long rank;
+  private final Lease lease;
+  private volatile Seniority seniority;
 
-  /** Makes a claim for a transaction first run at point {@code birth}; {@code rank} breaks ties. */
-  public Claim(long birth, long rank) {
-    super(RUNNING, birth);
-    this.rank = rank;
+  /** Makes a live claim that is on no ref yet. */
+  public Claim(Seniority seniority, Lease lease) {
+    super(RUNNING, seniority.birth());
+    this.seniority = seniority;
+    this.lease = lease;
   }
 
   private static int status(String name) {
     return (Integer) Internals.constant(LockingTransaction.class, name, int.class);
   }
 
-  /** False once released, or barged by an older transaction. */
+  /** False once released, barged by an older transaction, or made to yield. */
   public boolean isLive() {
-    return Rival.isLive(this);
+    return ClaimOwner.isLive(this);
   }
 
   /** Gives up every ref claimed, and wakes those waiting for one. */
   public void release() {
-    Rival.kill(this);
+    ClaimOwner.kill(this);
   }
 
-  /** Whether this claim's transaction began before the rival's. */
-  public boolean outranks(Rival rival) {
-    return rival.isYoungerThan(Rival.birth(this), rank);
+  /** Where its transaction stands among those with priority. */
+  public Seniority seniority() {
+    return seniority;
+  }
+
+  /** Takes on another seniority, if that is older. */
+  public synchronized void inherit(Seniority other) {
+    if (other.precedes(seniority)) {
+      seniority = other;
+    }
+  }
+
+  /** How long its holder may stand still. */
+  public Lease lease() {
+    return lease;
+  }
+
+  /** For a thread that this claim holds up: whether it is gone, as it is once its lease is over. */
+  public boolean hasGivenWay() {
+    if (isLive() && lease.hasExpired()) {
+      release();
+    }
+    return !isLive();
   }
 
   /** Whether this claim is on the ref. */
   public boolean isOn(Ref ref) {
-    return (Info) Rival.CLAIM.getVolatile(ref) == this;
+    return (Info) ClaimOwner.CLAIM.getVolatile(ref) == this;
   }
 
   /**
-   * Tries to claim the ref, and returns the rival in the way, if any. It also fails, with no rival,
-   * while the ref is locked: ask {@link #isOn}.
+   * Tries to claim the ref, and returns the owner of a claim in the way, if any. It also fails,
+   * with none, while the ref is locked: ask {@link #isOn}.
    */
-  public @Nullable Rival tryPlace(Ref ref) {
+  public @Nullable ClaimOwner tryPlace(Ref ref) {
     if (ref instanceof ThinRef thin && thin.isThin()) {
       if (thin.isHeld()) {
         return placeUnlessTaken(ref);
@@ -65,7 +87,7 @@ public final class Claim extends Info {
       }
     }
     // The read lock keeps out committers and core's claimers, and core's ensure cannot deny it.
-    Headroom.require();
+    StackProbe.require();
     Lock shared = CoreRefs.lock(ref).readLock();
     if (!shared.tryLock()) {
       return null;
@@ -77,19 +99,19 @@ public final class Claim extends Info {
     }
   }
 
-  private @Nullable Rival placeUnlessTaken(Ref ref) {
-    Info holder = (Info) Rival.CLAIM.getVolatile(ref);
-    if (holder != null && holder != this && Rival.isLive(holder)) {
-      return new Rival(holder);
+  private @Nullable ClaimOwner placeUnlessTaken(Ref ref) {
+    Info holder = (Info) ClaimOwner.CLAIM.getVolatile(ref);
+    if (holder != null && holder != this && ClaimOwner.isLive(holder)) {
+      return new ClaimOwner(holder);
     }
-    boolean unused = Rival.CLAIM.compareAndSet(ref, holder, (Info) this);
+    boolean unused = ClaimOwner.CLAIM.compareAndSet(ref, holder, (Info) this);
     return null;
   }
 
   /** Core asks this of a claim that it meets. See {@link CoreCommuter} for why it may block. */
   @Override
   public boolean running() {
-    if (isLive()) {
+    if (CoreTransactionProxy.inCoreTransaction() && !hasGivenWay()) {
       CoreCommuter.yieldTo(this);
     }
     return isLive();

@@ -33,12 +33,12 @@ final class CoreCommuter {
   /** If this thread is committing a younger core transaction, waits and then makes it retry. */
   @SuppressWarnings("unchecked")
   static void yieldTo(Claim claim) {
-    LockingTransaction core = Hook.CURRENT.get();
-    Info info = core == null ? null : (Info) Hook.INFO.get(core);
-    if (info == null || Rival.status(info).get() != Claim.COMMITTING) {
+    LockingTransaction core = CoreTransactionProxy.CURRENT.get();
+    Info info = core == null ? null : (Info) CoreTransactionProxy.INFO.get(core);
+    if (info == null || ClaimOwner.status(info).get() != Claim.COMMITTING || !isAskedByCommit()) {
       return;
     }
-    if (Rival.birth(info) < Rival.birth(claim)) {
+    if (ClaimOwner.birth(info) < ClaimOwner.birth(claim)) {
       claim.release();
       return;
     }
@@ -59,6 +59,19 @@ final class CoreCommuter {
     } finally {
       lockAll(held); // Core unlocks them on its way out.
     }
+  }
+
+  /**
+   * Whether it is core's commit that asks. A validator or a commuted function can also meet a
+   * claim, through {@code ensure} or {@code alter}. Those wait by themselves, and hold a lock that
+   * they would not release if the claim threw.
+   */
+  private static boolean isAskedByCommit() {
+    String core = LockingTransaction.class.getName();
+    return StackWalker.getInstance()
+        .walk(frames -> frames.filter(frame -> frame.getClassName().equals(core)).findFirst())
+        .map(frame -> frame.getMethodName().equals("run"))
+        .orElse(false);
   }
 
   /** Takes all the locks, never blocking on one while holding another. */

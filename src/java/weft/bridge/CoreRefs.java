@@ -65,7 +65,7 @@ final class CoreRefs {
   }
 
   static @Nullable Object latest(Ref ref) {
-    Headroom.require();
+    StackProbe.require();
     Lock shared = lock(ref).readLock();
     shared.lock();
     try {
@@ -75,24 +75,27 @@ final class CoreRefs {
     }
   }
 
-  static @Nullable Object readHistory(Ref ref, long snapshot) {
-    Headroom.require();
+  static @Nullable Object readHistory(Ref ref, long snapshot, boolean asksForMore) {
+    StackProbe.require();
     Lock shared = lock(ref).readLock();
-    if (shared.tryLock()) {
-      try {
-        TVal newest = newest(ref);
-        TVal node = newest;
-        do {
-          if (point(node) <= snapshot) {
-            return value(node);
-          }
-          node = (TVal) PRIOR.get(node);
-        } while (node != newest);
-      } finally {
-        shared.unlock();
-      }
+    if (!shared.tryLock()) {
+      return Refs.BUSY;
     }
-    faults(ref).incrementAndGet();
+    try {
+      TVal newest = newest(ref);
+      TVal node = newest;
+      do {
+        if (point(node) <= snapshot) {
+          return value(node);
+        }
+        node = (TVal) PRIOR.get(node);
+      } while (node != newest);
+    } finally {
+      shared.unlock();
+    }
+    if (asksForMore) {
+      faults(ref).incrementAndGet();
+    }
     return Refs.UNREADABLE;
   }
 

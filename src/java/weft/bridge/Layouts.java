@@ -10,6 +10,7 @@ import clojure.lang.LazySeq;
 import clojure.lang.Reduced;
 import clojure.lang.RestFn;
 import clojure.lang.Symbol;
+import clojure.lang.Var;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;
 import java.util.ArrayList;
@@ -96,6 +97,31 @@ public final class Layouts {
   public static boolean isBeingRealized(Object lazy) {
     Field lock = lazy instanceof LazySeq ? LAZY_SEQ_LOCK : DELAY_LOCK;
     return lock != null && read(lock, lazy) instanceof ReentrantLock held && held.isLocked();
+  }
+
+  /** Whether the current thread is realizing the seq. Clojure 1.11 uses its monitor for that. */
+  public static boolean isBeingRealizedHere(LazySeq seq) {
+    return LAZY_SEQ_LOCK == null
+        ? Thread.holdsLock(seq)
+        : read(LAZY_SEQ_LOCK, seq) instanceof ReentrantLock held && held.isHeldByCurrentThread();
+  }
+
+  /** The vars that the code of a compiled Clojure class names. */
+  public static List<Var> varsNamedBy(Class<?> type) {
+    List<Var> vars = new ArrayList<>();
+    try {
+      for (Field field : type.getDeclaredFields()) {
+        if (Modifier.isStatic(field.getModifiers())
+            && field.getType() == Var.class
+            && field.trySetAccessible()
+            && field.get(null) instanceof Var var) {
+          vars.add(var);
+        }
+      }
+    } catch (IllegalAccessException | LinkageError e) {
+      return vars; // Reflection loads the fields' classes, which the program itself may never need.
+    }
+    return vars;
   }
 
   /** Whether a cell of {@code iterate} has been given its successor. */

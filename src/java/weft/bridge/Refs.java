@@ -3,11 +3,15 @@ package weft.bridge;
 import clojure.lang.ARef;
 import clojure.lang.IFn;
 import clojure.lang.IPersistentMap;
+import clojure.lang.ISeq;
 import clojure.lang.LockingTransaction;
 import clojure.lang.PersistentHashMap;
 import clojure.lang.Ref;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.VarHandle;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import weft.workers.Spin;
@@ -16,6 +20,9 @@ import weft.workers.Spin;
 public final class Refs {
   /** What a read gives when the ref is being committed, or has no value as old as the snapshot. */
   public static final Object UNREADABLE = new Object();
+
+  /** What a read of history gives while the ref is being committed: try again. */
+  public static final Object BUSY = new Object();
 
   /** The version of a ref that another thread is committing: later than every snapshot. */
   public static final long LOCKED = Long.MAX_VALUE;
@@ -28,6 +35,8 @@ public final class Refs {
 
   private static final AtomicLong CLOCK =
       (AtomicLong) Internals.constant(LockingTransaction.class, "lastPoint", AtomicLong.class);
+  private static final AtomicLong IDS =
+      (AtomicLong) Internals.constant(Ref.class, "ids", AtomicLong.class);
   private static final VarHandle ID = Internals.field(Ref.class, "id", long.class);
   private static final VarHandle VALIDATOR = Internals.field(ARef.class, "validator", IFn.class);
   private static final VarHandle WATCHES =
@@ -50,6 +59,11 @@ public final class Refs {
   /** The ref's rank in creation order, which is also the order of waiting for locks. */
   public static long id(Ref ref) {
     return (long) ID.get(ref);
+  }
+
+  /** The least id that a ref made from now on can have. */
+  public static long nextId() {
+    return IDS.get();
   }
 
   /**
@@ -95,15 +109,30 @@ public final class Refs {
   }
 
   /**
-   * The value that the ref had at {@code snapshot}, or {@link #UNREADABLE}. A miss makes the ref
-   * keep a longer history, as in core.
+   * The value that the ref had at {@code snapshot}, or {@link #UNREADABLE}. If {@code asksForMore},
+   * a miss makes the ref keep a longer history, as in core.
    */
-  public static @Nullable Object readHistory(Ref ref, long snapshot) {
+  public static @Nullable Object readHistory(Ref ref, long snapshot, boolean asksForMore) {
     boolean staysThin =
         ref instanceof ThinRef thin
             && thin.isThin()
-            && (ref.getMaxHistory() == 0 || !thin.tryInflate());
-    return staysThin ? UNREADABLE : CoreRefs.readHistory(ref, snapshot);
+            && (!asksForMore || ref.getMaxHistory() == 0 || !thin.tryInflate());
+    return staysThin ? UNREADABLE : CoreRefs.readHistory(ref, snapshot, asksForMore);
+  }
+
+  /** Whether no other thread holds the ref's lock, not even for core's {@code ensure}. */
+  public static boolean isFree(Ref ref) {
+    boolean isThin = ref instanceof ThinRef thin && thin.isThin();
+    return version(ref) != LOCKED && (isThin || CoreRefs.lock(ref).getReadLockCount() == 0);
+  }
+
+  /** Replaces the first value of a ref that no other thread has seen. It takes no commit point. */
+  public static void initialize(Ref ref, @Nullable Object value) {
+    if (ref instanceof ThinRef thin && thin.isThin()) {
+      thin.store(value, 0);
+    } else {
+      CoreRefs.initialize(ref, value, 0);
+    }
   }
 
   /** Loads what locking will need, and ignores it. */
@@ -138,7 +167,10 @@ public final class Refs {
       return false;
     }
     // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
-    if (ref.getMinHistory() == 0 && !Rival.isOn(ref) && !hasValidator(ref) && !hasWatches(ref)) {
+    if (ref.getMinHistory() == 0
+        && ClaimOwner.on(ref) == null
+        && !hasValidator(ref)
+        && !hasWatches(ref)) {
       return true;
     }
     thin.letGo();
@@ -226,8 +258,22 @@ public final class Refs {
     }
   }
 
-  /** The ref's watches, by key. */
-  public static IPersistentMap watches(Ref ref) {
+  /** Calls the watches that the ref has now, all of them whichever throw. */
+  public static void notifyWatches(Ref ref, @Nullable Object old, @Nullable Object value) {
+    List<Runnable> calls = new ArrayList<>(2);
+    for (ISeq rest = watches(ref).seq(); rest != null; rest = rest.next()) {
+      Map.Entry<?, ?> watch = (Map.Entry<?, ?>) rest.first();
+      if (watch.getValue() instanceof IFn f) {
+        calls.add(() -> f.invoke(watch.getKey(), ref, old, value));
+      }
+    }
+    Throwable failure = Calls.runAll(calls, null);
+    if (failure != null) {
+      throw Calls.rethrow(failure);
+    }
+  }
+
+  private static IPersistentMap watches(Ref ref) {
     return (IPersistentMap) WATCHES.getVolatile((ARef) ref);
   }
 }

@@ -19,7 +19,7 @@ import weft.workers.ThreadIds;
  */
 public class ThinRef extends Ref implements Cloneable {
   /** Whether {@link #copyHolding} works on this JVM. */
-  protected static final boolean CAN_COPY = Ballast.IS_SHARED;
+  protected static final boolean CAN_COPY = SharedCoreFields.IS_SHARED;
 
   /** Above every version, so that one comparison with a snapshot rules out all but a thin value. */
   static final long FIRST_TOKEN = 1L << 62;
@@ -41,7 +41,7 @@ public class ThinRef extends Ref implements Cloneable {
   protected ThinRef(@Nullable Object value) {
     super(null);
     this.value = value;
-    Ballast.shed(this);
+    SharedCoreFields.shed(this);
     // As for a final field: whoever is handed this ref, even through a race, sees the value.
     VarHandle.storeStoreFence();
   }
@@ -54,7 +54,7 @@ public class ThinRef extends Ref implements Cloneable {
   protected final ThinRef copyHolding(@Nullable Object first) {
     try {
       ThinRef copy = (ThinRef) clone();
-      Ballast.renumber(copy);
+      SharedCoreFields.renumber(copy);
       copy.value = first;
       return copy;
     } catch (CloneNotSupportedException e) {
@@ -124,7 +124,7 @@ public class ThinRef extends Ref implements Cloneable {
       try {
         if (tryHold()) {
           // Plain stores, which the next one releases: all who use core's fields look here first.
-          Ballast.restore(this, value, version);
+          SharedCoreFields.restore(this, value, version);
           value = null;
           stamp = INFLATED;
         }
@@ -145,7 +145,7 @@ public class ThinRef extends Ref implements Cloneable {
   }
 
   private void inflateForCore() {
-    if (isThin() && Hook.inCoreTransaction()) {
+    if (isThin() && CoreTransactionProxy.inCoreTransaction()) {
       while (!tryInflate()) {
         pause();
       }
@@ -154,7 +154,7 @@ public class ThinRef extends Ref implements Cloneable {
 
   @Override
   public @Nullable Object deref() {
-    if (!Hook.inTransaction()) {
+    if (!CoreTransactionProxy.inTransaction()) {
       return Refs.latest(this);
     }
     inflateForCore();

@@ -7,8 +7,6 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.engine.Recorder;
-import weft.engine.Rewind;
-import weft.engine.Savepoint;
 import weft.engine.Scope;
 import weft.inspection.Hazard;
 import weft.log.Trie;
@@ -46,7 +44,7 @@ final class Checkpoints<F extends Continuation<F>> {
    * @param dependsOnSettings whether the guard had met a new ref or an agent by then
    */
   private record Checkpoint<F>(
-      Savepoint savepoint,
+      PartialAbort.Mark mark,
       Supplier<@Nullable F> frame,
       long reads,
       @Nullable Trie writes,
@@ -95,7 +93,7 @@ final class Checkpoints<F extends Continuation<F>> {
     if (requested) {
       guard.earn(REQUEST_WEIGHT);
     }
-    String obstacle = Rewind.obstacle(scope);
+    String obstacle = PartialAbort.obstacle(scope);
     if (obstacle != null) {
       skip(obstacle);
     }
@@ -110,7 +108,7 @@ final class Checkpoints<F extends Continuation<F>> {
   /** Takes a checkpoint that resumes at {@code top}, unless the guard refuses it. */
   void take(F top) {
     dropIfSettingsChanged();
-    Trie writes = scope.writes().isEmpty() ? null : scope.writes().freeze().writes();
+    Trie writes = scope.hasWrites() ? scope.changes().writes() : null;
     boolean inspects = inspectsAll || isRequested;
     if (inspects) {
       long before = guard.steps();
@@ -129,7 +127,7 @@ final class Checkpoints<F extends Continuation<F>> {
         inspects || guard.holdsOnlyLeaves(top) ? () -> top : new SoftReference<>(top)::get;
     held.add(
         new Checkpoint<>(
-            Rewind.mark(scope), frame, reads, writes, inspects, guard.dependsOnSettings()));
+            PartialAbort.mark(scope), frame, reads, writes, inspects, guard.dependsOnSettings()));
     site.spend(CallSite.CHECKPOINT_COST);
     readsUncovered = 0;
     countdown = interval - 1;
@@ -159,7 +157,7 @@ final class Checkpoints<F extends Continuation<F>> {
         safe.add(checkpoint);
       }
     }
-    int index = Rewind.resume(scope, safe.stream().map(Checkpoint::savepoint).toList());
+    int index = PartialAbort.resume(scope, safe.stream().map(Checkpoint::mark).toList());
     if (index < 0) {
       return null;
     }

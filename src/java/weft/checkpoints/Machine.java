@@ -11,7 +11,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
 import weft.engine.Scope;
-import weft.engine.Transactions;
+import weft.engine.Transaction;
 import weft.inspection.Exempt;
 
 /**
@@ -100,9 +100,9 @@ public final class Machine extends Trampoline<Frame> {
   public static @Nullable Object transact(TxOptions options, IFn body, long mostReads) {
     CallSite site = CallSite.of(body);
     if (mostReads <= site.lead && !site.wantsTiming) {
-      return Transactions.<@Nullable Object>run(options, new Brief(body));
+      return Transaction.<@Nullable Object>run(options, new Brief(body));
     }
-    return new Machine(body, site, !Transactions.isRunning(), false).transact(options);
+    return new Machine(body, site, !Transaction.isRunning(), false).transact(options);
   }
 
   /** A body that will end before its first checkpoint, and needs no machine unless it loses. */

@@ -5,9 +5,8 @@ import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
 import weft.bridge.Calls;
 import weft.bridge.Identities;
-import weft.engine.Rewind;
 import weft.engine.Scope;
-import weft.engine.Transactions;
+import weft.engine.Transaction;
 
 /**
  * One transaction of a resumable body, and the loop that resumes it after a conflict.
@@ -41,7 +40,7 @@ public abstract class Trampoline<F extends Continuation<F>> implements Supplier<
 
   /** Prepares to run a body on this thread. */
   protected Trampoline(Object body) {
-    this(body, CallSite.of(body), !Transactions.isRunning(), false);
+    this(body, CallSite.of(body), !Transaction.isRunning(), false);
   }
 
   Trampoline(Object body, CallSite site, boolean outermost, boolean hasRun) {
@@ -59,7 +58,7 @@ public abstract class Trampoline<F extends Continuation<F>> implements Supplier<
 
   /** Runs the body as a transaction, or as part of the one that is running. */
   protected final @Nullable Object transact(TxOptions options) {
-    return Transactions.<@Nullable Object>run(options, this);
+    return Transaction.<@Nullable Object>run(options, this);
   }
 
   /** Makes one attempt. */
@@ -118,7 +117,7 @@ public abstract class Trampoline<F extends Continuation<F>> implements Supplier<
         };
     while (true) {
       try {
-        return Rewind.complete(current, outermost, rest);
+        return PartialAbort.complete(current, outermost, rest);
       } catch (Throwable failure) {
         F from = taken.rollBack(reads());
         if (from == null) {

@@ -1,21 +1,38 @@
 package weft.communicators;
 
+import clojure.lang.Ref;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import weft.AbortCause;
 import weft.bridge.Refs;
-import weft.engine.Savepoint;
+import weft.engine.Abort;
+import weft.engine.Interceptor;
 import weft.engine.Scope;
-import weft.engine.Scope.Unwinding;
-import weft.engine.Waiter;
-import weft.engine.Waits;
+import weft.engine.Sleeper;
+import weft.engine.Wait;
 import weft.log.Trie;
+import weft.log.Write;
 
 /**
  * One run of a {@code txcommatomic} block: the versions it has read, and the writes it has drafted.
  * Nobody learns of either until it publishes, which succeeds only if nothing it read has changed.
  */
-final class Block implements Scope.Enclosure, Waiter.Source {
+final class Block extends Interceptor implements Sleeper.Source {
+  /** Marks a scope that was started inside a block, and so is not covered by it. */
+  static final class Descendant extends Interceptor {
+    Descendant() {
+      super(ORDER, false);
+    }
+
+    @Override
+    protected Interceptor forChild(Scope child) {
+      return new Descendant();
+    }
+  }
+
   private static final class Read extends Trie.Leaf {
     final Communicator communicator;
     final long changes;
@@ -43,6 +60,10 @@ final class Block implements Scope.Enclosure, Waiter.Source {
     }
   }
 
+  /** Why a block unwinds when a communicator that it read has changed. */
+  static final Abort STALE = new Abort(AbortCause.BLOCK_RERUN, null);
+
+  private static final int ORDER = 3;
   private static final long NEVER_CHECKED = -1;
 
   /** The one block, if any, that has lost so often that nobody may overwrite what it has read. */
@@ -54,22 +75,16 @@ final class Block implements Scope.Enclosure, Waiter.Source {
   private long checkedAt = NEVER_CHECKED;
   private boolean isReserving;
 
-  /** Taken only when the block first changes its scope, which most never do. */
-  private @Nullable Savepoint start;
-
-  private boolean isStarted;
-
   Block(Scope scope) {
+    super(ORDER, true);
     this.scope = scope;
   }
 
   /** Makes an access in the running block, or else as a block of its own. */
   static @Nullable Object access(Function<Block, @Nullable Object> access) {
     Scope scope = Blocks.enter("A communicator");
-    if (scope.enclosure() instanceof Block block) {
-      return access.apply(block);
-    }
-    return Blocks.run(scope, access);
+    Block block = scope.interceptor(Block.class);
+    return block != null ? access.apply(block) : Blocks.run(scope, access);
   }
 
   @Nullable Object read(Communicator communicator) {
@@ -131,7 +146,7 @@ final class Block implements Scope.Enclosure, Waiter.Source {
   /** Unwinds the block if a communicator that it read has changed. Needs the lock. */
   private void requireCurrent() {
     if (!isCurrent()) {
-      throw scope.unwind(Unwinding.STALE_BLOCK);
+      throw scope.unwind(STALE);
     }
   }
 
@@ -174,22 +189,24 @@ final class Block implements Scope.Enclosure, Waiter.Source {
         if (!isHeldUp(self, writes)) {
           forEachRead(
               read -> {
-                self.isSpeculative |= read.writer != null && read.writer != self;
+                if (read.writer != null && read.writer != self) {
+                  self.isSpeculative = true;
+                }
                 self.noteRead(read.communicator, read.version);
               });
           Trie.<Draft>forEach(writes, it -> self.accessTo(it.communicator).noteWrite(it.value));
-          scope.notePublication();
+          Publications.noteIn(scope);
           return true;
         }
       }
       unreserve(); // Whoever is in the way may need to write what this block has read.
-      Waits.poll(
-          scope,
-          () -> {
-            synchronized (Graph.LOCK) {
-              return !isHeldUp(self, writes);
-            }
-          });
+      Wait.in(scope, () -> "a transaction with priority to finish with a communicator")
+          .poll(
+              () -> {
+                synchronized (Graph.LOCK) {
+                  return !isHeldUp(self, writes);
+                }
+              });
     }
   }
 
@@ -199,12 +216,19 @@ final class Block implements Scope.Enclosure, Waiter.Source {
     return Trie.<Draft>any(
         writes,
         draft -> {
-          Cooperator claimant = Claims.against(self, draft.communicator);
+          Cooperator claimant = Claims.against(self, draft.communicator, this::hasSeen);
           if (claimant != null) {
             claimant.addFollower(self);
           }
           return claimant != null || (reserver != null && reserver.hasRead(draft.communicator));
         });
+  }
+
+  /** Whether this block or its transaction has seen a write of the other's. Needs the lock. */
+  private boolean hasSeen(Cooperator other) {
+    List<Cooperator> dependents = Graph.reach(other, each -> each.dependents);
+    return dependents.contains(self())
+        || Trie.<Read>any(reads, read -> dependents.contains(read.writer));
   }
 
   /** Makes other blocks wait rather than overwrite what this one reads, if none is doing so yet. */
@@ -224,21 +248,20 @@ final class Block implements Scope.Enclosure, Waiter.Source {
     }
   }
 
-  /** Undoes what the block did to its scope, and returns whether it had started any strand. */
-  boolean rollBack() {
-    return start != null && !scope.rollBack(start).isEmpty();
-  }
-
+  /** A read of a ref may have moved the snapshot past a change to a communicator. */
   @Override
-  public void beforeChange() {
-    if (!isStarted) {
-      isStarted = true;
-      start = scope.savepoint();
+  protected void onRead(Ref ref, @Nullable Write source, @Nullable Object value) {
+    if (source == null) {
+      afterRead();
     }
   }
 
   @Override
-  public void afterRead() {
+  protected void onEnsure(Ref ref) {
+    afterRead();
+  }
+
+  private void afterRead() {
     if (reads != null && checkedAt != Graph.changes()) {
       synchronized (Graph.LOCK) {
         requireCurrent();
@@ -247,33 +270,45 @@ final class Block implements Scope.Enclosure, Waiter.Source {
   }
 
   @Override
-  public @Nullable Trie drafts() {
+  protected @Nullable Object save() {
     return drafts;
   }
 
   @Override
-  public void restore(@Nullable Trie earlier) {
-    drafts = earlier;
+  protected void restore(@Nullable Object saved) {
+    drafts = (Trie) saved;
   }
 
   @Override
-  public void addWaiter(Thread thread) {
+  protected Interceptor forChild(Scope child) {
+    return new Descendant();
+  }
+
+  @Override
+  public List<Ref> refs() {
+    List<Ref> all = new ArrayList<>();
+    forEachRead(read -> all.add(read.communicator));
+    return all;
+  }
+
+  @Override
+  public void addWaiter() {
     Cooperator self = self();
     synchronized (Graph.LOCK) {
       self.noteAsleep(this);
       forEachRead(
           read -> {
             Claims.release(self, read.communicator);
-            read.communicator.addWaiter(thread);
+            read.communicator.waiters.add();
           });
     }
   }
 
   @Override
-  public void removeWaiter(Thread thread) {
+  public void removeWaiter() {
     Cooperator self = self();
     synchronized (Graph.LOCK) {
-      forEachRead(read -> read.communicator.removeWaiter(thread));
+      forEachRead(read -> read.communicator.waiters.remove());
       self.noteAwake(this);
     }
   }

@@ -8,20 +8,19 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.TxOptions;
-import weft.bridge.Calls;
-import weft.bridge.Headroom;
 import weft.engine.Abort;
 import weft.engine.Attempt;
-import weft.engine.InnerTimeouts;
+import weft.engine.Deadline;
 import weft.engine.Misuse;
+import weft.engine.Nested;
+import weft.engine.Outcome;
 import weft.engine.Recorder;
-import weft.engine.Savepoint;
 import weft.engine.Scope;
-import weft.engine.Scope.Unwinding;
-import weft.engine.Strand;
-import weft.engine.Transactions;
-import weft.engine.Waiter;
-import weft.engine.Waits;
+import weft.engine.Sleeper;
+import weft.engine.Transaction;
+import weft.engine.Wait;
+import weft.subtransactions.Subtransaction;
+import weft.subtransactions.TreeNode;
 import weft.workers.Spin;
 
 /** {@code txcommatomic}: runs a block until it publishes, waiting whenever it retries. */
@@ -33,26 +32,31 @@ public final class Blocks {
 
   /** Runs the body as a block, in the running transaction or else in a new one. */
   public static <T extends @Nullable Object> T run(Supplier<T> body) {
-    if (!Transactions.isRunning()) {
-      return Transactions.run(TxOptions.DEFAULT, () -> run(body));
+    if (!Transaction.isRunning()) {
+      return Transaction.run(TxOptions.DEFAULT, () -> run(body));
     }
     Scope scope = enter(FORM);
-    return scope.enclosure() != null ? runNested(scope, body) : run(scope, block -> body.get());
+    // An inner block is part of the outer one, except that an exception undoes it.
+    return isInBlock(scope)
+        ? Nested.run(scope, body).<T>undoingFailure()
+        : run(scope, block -> body.get());
   }
 
-  /** The current scope, if communicators may be used in it. Its state is no longer speculative. */
+  /** Whether the scope is running a block. */
+  public static boolean isInBlock(Scope scope) {
+    return scope.interceptor(Block.class) != null;
+  }
+
+  /** The current scope, if communicators may be used in it. Its state is no longer a guess. */
   static Scope enter(String form) {
-    Scope scope = Scope.running(form);
-    Headroom.require();
-    scope.requireOpen(form);
-    Strand strand = scope.strand();
-    if (strand != null && strand.isInFuture()) {
+    Scope scope = Scope.require(form);
+    if (Subtransaction.running(Subtransaction.joinRootOf(scope)) != null) {
       throw Misuse.together(
           "A communicator (txcomm)",
           "a submit",
           "A future may run again, and the access could not be taken back. Use fork instead.");
     }
-    if (strand != null && strand.isInBlock()) {
+    if (scope.interceptor(Block.Descendant.class) != null) {
       throw Misuse.together(
           "A communicator (txcomm)",
           "a task that fork or parallel-for started inside txcommatomic",
@@ -62,89 +66,80 @@ public final class Blocks {
     return scope;
   }
 
-  /** An inner block is part of the outer one, except that an exception undoes it. */
-  private static <T extends @Nullable Object> T runNested(Scope scope, Supplier<T> body) {
-    Savepoint start = scope.savepoint();
-    try {
-      return scope.evaluate(body);
-    } catch (Throwable t) {
-      scope.rollBack(start);
-      throw t;
-    }
-  }
-
-  @SuppressWarnings("NullAway") // A block that did not throw has a result.
   static <T extends @Nullable Object> T run(Scope scope, Function<Block, T> body) {
-    InnerTimeouts timeouts = InnerTimeouts.of(scope);
     for (int reruns = 0; ; reruns++) {
       Block block = new Block(scope);
       int firstRead = scope.reads().position();
-      T result = null;
-      Throwable thrown = null;
-      boolean isPublished = false;
-      boolean hadStrands = false;
-      try {
-        scope.enclose(block);
-        if (reruns >= RERUNS_BEFORE_RESERVING) {
-          block.reserve();
-        }
-        try {
-          result = scope.evaluate(() -> body.apply(block));
-        } catch (Throwable t) {
-          thrown = t;
-        }
-        isPublished = scope.unwinding() == null && block.publish(thrown == null);
-      } finally {
-        block.unreserve();
-        if (!isPublished || thrown != null) {
-          hadStrands = block.rollBack();
-        }
-        scope.enclose(null);
-      }
-      boolean retries = scope.unwinding() == Unwinding.RETRY;
-      if (isPublished || (retries && !block.hasRead())) {
-        if (thrown != null) {
-          throw Calls.rethrow(thrown);
-        }
-        return result;
+      int firstChild = TreeNode.childCount(scope);
+      Outcome outcome = runOnce(scope, block, body, reruns >= RERUNS_BEFORE_RESERVING);
+      Abort unwinding = outcome.unwinding();
+      if (unwinding == null || (unwinding.isRetry() && !block.hasRead())) {
+        return outcome.<T>get();
       }
       scope.stopUnwinding();
       scope.check();
-      InnerTimeouts.boundWait(scope);
-      Waits.requireTimeAndNoInterrupt(scope);
-      if (retries) {
-        awaitChange(scope, block, hadStrands ? -1 : firstRead);
+      Wait.in(scope, () -> "a block's turn").by(unwinding.deadline()).requireTimeAndNoInterrupt();
+      if (unwinding.isRetry()) {
+        boolean hadChildren = TreeNode.childCount(scope) != firstChild;
+        awaitChange(scope, block, hadChildren ? -1 : firstRead, unwinding.deadline());
         reruns = -1;
       } else {
         Recorder.aborted(scope.attempt().options(), AbortCause.BLOCK_RERUN, null);
       }
-      InnerTimeouts.restore(scope, timeouts);
+    }
+  }
+
+  /** Runs the block and publishes it. Unless it returns and is still current, it is undone. */
+  private static Outcome runOnce(
+      Scope scope,
+      Block block,
+      Function<Block, ? extends @Nullable Object> body,
+      boolean reserves) {
+    Nested nested = null;
+    boolean isKept = false;
+    try {
+      scope.add(block);
+      if (reserves) {
+        block.reserve();
+      }
+      nested = Nested.run(scope, () -> body.apply(block));
+      Outcome outcome = nested.outcome();
+      if (outcome.isComplete() && !block.publish(outcome.hasReturned())) {
+        return new Outcome(null, null, Block.STALE, false);
+      }
+      isKept = outcome.hasReturned();
+      return outcome;
+    } finally {
+      block.unreserve();
+      if (nested != null && !isKept) {
+        nested.start().rollBack();
+      }
+      scope.remove(block);
     }
   }
 
   /**
    * Waits for a communicator that the block read. A change to a ref that it read ends the attempt.
    */
-  private static void awaitChange(Scope scope, Block block, int firstRead) {
-    Attempt attempt = scope.attempt();
+  private static void awaitChange(
+      Scope scope, Block block, int firstRead, @Nullable Deadline deadline) {
     if (Spin.until(block::hasChanged, Spin.BEFORE_PARKING_NANOS)) {
       return;
     }
-    Set<Ref> refs = new HashSet<>();
-    if (firstRead < 0) {
-      attempt.snapshot().forEachRead(refs::add); // Its tasks' reads are in other logs.
-    } else {
-      for (int i = firstRead; i < scope.reads().size(); i++) {
-        refs.add(scope.reads().get(i));
-      }
+    Attempt attempt = scope.attempt();
+    // Its tasks' reads are in other logs.
+    Set<Ref> refs = firstRead < 0 ? attempt.snapshot().refsRead() : new HashSet<>();
+    for (int i = firstRead; i >= 0 && i < scope.reads().size(); i++) {
+      refs.add(scope.reads().get(i));
     }
-    try (Waiter waiter = new Waiter(refs, attempt.snapshot().point(), block)) {
-      waiter.register();
-      Cooperator.of(attempt).awaitPartner(scope, waiter::isOver);
-      Ref stale = waiter.findChanged();
-      if (stale != null) {
-        throw scope.abort(new Abort(AbortCause.STALE_READ, stale));
-      }
+    if (scope == attempt.root()) {
+      attempt.forgetEarlierRefs();
+    }
+    Sleeper sleeper = new Sleeper(refs, attempt.snapshot().point(), block);
+    sleeper.sleep(Wait.in(scope, sleeper).by(deadline));
+    Ref stale = sleeper.findChanged();
+    if (stale != null) {
+      throw scope.abort(new Abort(AbortCause.STALE_READ, stale));
     }
   }
 }

@@ -1,10 +1,13 @@
 package weft.communicators;
 
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
+import weft.bridge.Claim;
 import weft.engine.Abort;
+import weft.engine.Awaited;
 import weft.engine.Scope;
-import weft.engine.Waits;
+import weft.engine.Wait;
 
 /**
  * What priority means for communicators. A {@linkplain Cooperator#isFavoured favoured} cooperator
@@ -16,6 +19,7 @@ final class Claims {
 
   /** Claims the communicator, and waits a while for its writers to finish. */
   static void take(Scope scope, Cooperator self, Communicator communicator) {
+
     synchronized (Graph.LOCK) {
       scope.check();
       Access access = self.accessTo(communicator);
@@ -23,11 +27,17 @@ final class Claims {
         return;
       }
       access.isClaim = true;
+      Claim claim = self.attempt.claim();
+      if (claim != null) {
+        claim.lease().renew();
+      }
       if (!self.awaitsWriters) {
         return;
       }
     }
-    if (!Waits.poll(scope, () -> hasDrained(self, communicator), self.graceNanos())) {
+    if (!Wait.in(scope, Awaited.of("the writers of", communicator))
+        .atMost(self.patienceNanos())
+        .poll(() -> hasDrained(self, communicator))) {
       synchronized (Graph.LOCK) {
         self.awaitsWriters = false; // They may be waiting for it, in a way that cannot be seen.
       }
@@ -61,8 +71,12 @@ final class Claims {
     }
   }
 
-  /** Whoever {@code writer} has to wait for before it writes the communicator. Needs the lock. */
-  static @Nullable Cooperator against(Cooperator writer, Communicator communicator) {
+  /**
+   * Whoever {@code writer} has to wait for before it writes the communicator. A claimant that is
+   * waiting lets its partners in: those that have seen its writes. Needs the lock.
+   */
+  static @Nullable Cooperator against(
+      Cooperator writer, Communicator communicator, Predicate<Cooperator> hasSeen) {
     Cooperator claimant = null;
     for (int i = 0; i < communicator.accesses.size(); i++) {
       Access access = communicator.accesses.get(i);
@@ -70,7 +84,9 @@ final class Claims {
         if (access.written != null) {
           return null;
         }
-      } else if (access.isClaim && outranks(access.cooperator, writer)) {
+      } else if (access.isClaim
+          && outranks(access.cooperator, writer)
+          && !(access.cooperator.isWaiting() && hasSeen.test(access.cooperator))) {
         claimant = access.cooperator;
       }
     }
@@ -78,6 +94,9 @@ final class Claims {
   }
 
   private static boolean outranks(Cooperator claimant, Cooperator writer) {
-    return claimant.isFavoured() && (!writer.isFavoured() || claimant.isOlderThan(writer));
+    Claim claim = claimant.attempt.claim();
+    return claim != null
+        && (!writer.isFavoured() || claimant.isOlderThan(writer))
+        && !claim.hasGivenWay();
   }
 }

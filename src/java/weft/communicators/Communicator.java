@@ -6,7 +6,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLongFieldUpdater;
 import java.util.concurrent.atomic.AtomicReferenceFieldUpdater;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Calls;
@@ -14,7 +13,8 @@ import weft.bridge.Refs;
 import weft.bridge.ThinRef;
 import weft.engine.Misuse;
 import weft.engine.Scope;
-import weft.engine.Transactions;
+import weft.engine.Transaction;
+import weft.engine.WaitSet;
 
 /** A ref whose writes running transactions see at once. As a ref, it holds the committed value. */
 public final class Communicator extends ThinRef {
@@ -26,7 +26,7 @@ public final class Communicator extends ThinRef {
   /** The live cooperators' accesses. */
   final List<Access> accesses = new ArrayList<>(2);
 
-  private List<Thread> waiters = List.of();
+  final WaitSet waiters = new WaitSet();
   volatile Version committed;
   long writes;
 
@@ -49,7 +49,7 @@ public final class Communicator extends ThinRef {
   @Override
   public @Nullable Object deref() {
     Scope scope = Scope.current();
-    if (scope == null ? !Transactions.isRunning() : scope.isSealed()) {
+    if (scope == null ? !Transaction.isRunning() : scope.isSealed()) {
       return scope == null ? Refs.latest(this) : scope.latest(this);
     }
     return Block.access(block -> block.read(this));
@@ -85,16 +85,6 @@ public final class Communicator extends ThinRef {
     Block.access(block -> block.read(this)); // Every read of a communicator is validated.
   }
 
-  void addWaiter(Thread thread) {
-    waiters = Graph.with(waiters, thread);
-  }
-
-  void removeWaiter(Thread thread) {
-    if (!waiters.isEmpty()) {
-      waiters.remove(thread);
-    }
-  }
-
   /** Shows the newest version that is left after a commit or an abort. */
   void showNewest() {
     Version newest = null;
@@ -114,9 +104,7 @@ public final class Communicator extends ThinRef {
       VISIBLE.lazySet(this, version);
       CHANGES.lazySet(this, changes + 1);
       Graph.noteChange();
-      for (int i = 0; i < waiters.size(); i++) {
-        LockSupport.unpark(waiters.get(i));
-      }
+      waiters.wakeAll();
     }
   }
 

@@ -1,16 +1,23 @@
 package weft.communicators;
 
+import clojure.lang.Ref;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.locks.LockSupport;
-import java.util.function.BooleanSupplier;
+import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import weft.AbortCause;
+import weft.bridge.Claim;
 import weft.bridge.Refs;
+import weft.bridge.Seniority;
+import weft.bridge.Signal;
+import weft.engine.Abort;
 import weft.engine.Attempt;
-import weft.engine.Cooperation;
-import weft.engine.Scope;
-import weft.engine.Signal;
-import weft.engine.Waits;
+import weft.engine.ContentionManager;
+import weft.engine.Participant;
+import weft.engine.Sleeper;
+import weft.engine.Wait;
+import weft.engine.WaitSet;
 import weft.log.Trie;
 import weft.workers.Spin;
 
@@ -18,7 +25,7 @@ import weft.workers.Spin;
  * An attempt that has touched a communicator: a node of the {@link Graph}, whose lock guards it.
  * Once it has committed, other threads leave the attempt alone.
  */
-final class Cooperator implements Cooperation {
+final class Cooperator extends Participant implements Sleeper.Source {
   enum State {
     RUNNING,
     /** The body has finished. */
@@ -29,11 +36,11 @@ final class Cooperator implements Cooperation {
     ABORTED
   }
 
-  /** For each loss so far, a transaction keeps its claims this long into a wait for a partner. */
-  private static final long GRACE_NANOS = 1_000_000;
+  /** For each loss so far, a claimant waits this long for the writers of what it claims. */
+  private static final long PATIENCE_NANOS = 1_000_000;
 
-  private static final long SHORTEST_GRACE_NANOS = 10_000_000;
-  private static final long LONGEST_GRACE_NANOS = 100_000_000;
+  private static final long LEAST_PATIENCE_NANOS = 10_000_000;
+  private static final long MOST_PATIENCE_NANOS = 100_000_000;
 
   final Attempt attempt;
   State state = State.RUNNING;
@@ -44,7 +51,7 @@ final class Cooperator implements Cooperation {
   @Nullable Crowd crowd;
 
   /** Whether it has seen an uncommitted value. */
-  boolean isSpeculative;
+  volatile boolean isSpeculative;
 
   /** Whether it still lets the writers of what it claims finish first. */
   boolean awaitsWriters = true;
@@ -64,19 +71,21 @@ final class Cooperator implements Cooperation {
   private boolean hasWithdrawn;
 
   private @Nullable Trie accesses;
-  private final boolean isInDispute;
-  private volatile boolean hasYielded;
+
+  /** The seniority that it has from an ally, if any. */
+  private @Nullable Seniority inherited;
+
+  private final WaitSet nudged = new WaitSet();
   private volatile boolean isNudged;
-  private volatile @Nullable Thread parked;
 
   private Cooperator(Attempt attempt) {
+    super(1);
     this.attempt = attempt;
-    this.isInDispute = JointWrites.isInDispute(attempt);
+    attempt.requireSerializable();
   }
 
   static Cooperator of(Attempt attempt) {
-    Cooperation known = attempt.cooperation();
-    return (Cooperator) (known != null ? known : attempt.cooperate(Cooperator::new));
+    return attempt.participant(Cooperator.class, Cooperator::new);
   }
 
   boolean isLive() {
@@ -89,7 +98,7 @@ final class Cooperator implements Cooperation {
   }
 
   boolean isOlderThan(Cooperator other) {
-    return attempt.contention().isOlderThan(other.attempt.contention());
+    return contention().isOlderThan(other.contention());
   }
 
   // Accesses
@@ -134,24 +143,32 @@ final class Cooperator implements Cooperation {
 
   /** Whether it has lost often enough to make {@link Claims}. This needs no lock. */
   boolean isFavoured() {
-    return (isInDispute || attempt.hasPriority()) && !hasYielded;
+    return attempt.claim() != null;
   }
 
-  long graceNanos() {
-    long earned = attempt.contention().losses() * GRACE_NANOS;
-    return Math.max(SHORTEST_GRACE_NANOS, Math.min(earned, LONGEST_GRACE_NANOS));
+  private ContentionManager contention() {
+    return attempt.transaction().contention();
   }
 
-  /** Waits for a partner. That one may need what this one has claimed, so not for long. */
-  void awaitPartner(Scope scope, BooleanSupplier over) {
-    if (isFavoured()) {
-      if (Waits.park(scope, over, graceNanos())) {
-        return;
-      }
-      hasYielded = true;
-      attempt.dropPriority();
+  long patienceNanos() {
+    long earned = contention().losses() * PATIENCE_NANOS;
+    return Math.max(LEAST_PATIENCE_NANOS, Math.min(earned, MOST_PATIENCE_NANOS));
+  }
+
+  /** Its seniority, if it has priority or is the ally of one that has. */
+  @Nullable Seniority seniority() {
+    Claim claim = attempt.claim();
+    return claim != null ? claim.seniority() : inherited;
+  }
+
+  /** Takes on a seniority, and returns false if it has had one as old already. */
+  boolean tryAlly(Seniority offered) {
+    if (inherited != null && !offered.precedes(inherited)) {
+      return false;
     }
-    boolean unused = Waits.park(scope, over, Waits.FOREVER);
+    inherited = offered;
+    contention().ally(offered);
+    return true;
   }
 
   void addFollower(Cooperator follower) {
@@ -189,13 +206,18 @@ final class Cooperator implements Cooperation {
     return asleep.stream().anyMatch(block -> !block.hasChanged());
   }
 
+  /** Whether it can do nothing more until others do. */
+  boolean isWaiting() {
+    return state == State.READY || isBlocked();
+  }
+
   // The end
 
   /** Makes a waiting cooperator look again at whether it can commit, or has. */
   void nudge() {
     if (state != State.RUNNING) {
       isNudged = true;
-      LockSupport.unpark(parked);
+      nudged.wakeAll();
     }
   }
 
@@ -214,9 +236,10 @@ final class Cooperator implements Cooperation {
   }
 
   @Override
-  public void commit() {
+  protected boolean commit() {
     Offers.requireNoneAbandoned(this, attempt.root());
     commitWithGroup();
+    return true;
   }
 
   private void commitWithGroup() {
@@ -244,7 +267,7 @@ final class Cooperator implements Cooperation {
       }
     } catch (Throwable t) {
       abort(); // Decides under the lock whether a leader got there first.
-      if (!(t instanceof Signal && attempt.isCommitted())) {
+      if (!(Signal.is(t) && attempt.isCommitted())) {
         throw t;
       }
     }
@@ -252,35 +275,54 @@ final class Cooperator implements Cooperation {
 
   private void awaitNudge() {
     if (!Spin.until(() -> isNudged, Spin.BEFORE_PARKING_NANOS)) {
-      parked = Thread.currentThread();
-      try {
-        awaitPartner(attempt.root(), () -> isNudged);
-      } finally {
-        parked = null;
-      }
+      Wait.in(attempt.root(), () -> "its cooperators to finish").on(nudged, () -> isNudged);
     }
   }
 
   @Override
-  public void validateFailure() {
+  protected boolean isSpeculative() {
+    return isSpeculative;
+  }
+
+  /** An exception that came of uncommitted values counts only if those turn out to be sound. */
+  @Override
+  protected Abort onFailure(Abort reason) {
+    if (reason.cause() != AbortCause.EXCEPTION || reason.equals(attempt.abort())) {
+      return reason;
+    }
+    if (tryWithdraw()) {
+      try {
+        commitWithGroup();
+      } catch (Error e) {
+        if (!Signal.is(e)) {
+          throw e;
+        }
+      }
+    }
+    return Objects.requireNonNullElse(attempt.abort(), reason);
+  }
+
+  private boolean tryWithdraw() {
     synchronized (Graph.LOCK) {
       if (!isLive() || !isSpeculative) {
-        return;
+        return false;
       }
-      hasYielded = true;
       hasThrown = true;
       hasWithdrawn = hasWritten();
       Graph.withdraw(this);
-    }
-    try {
-      commitWithGroup();
-    } catch (Signal doomed) {
-      // The attempt knows why.
+      return true;
     }
   }
 
   @Override
-  public void abort() {
+  protected void atEnd(boolean hasCommitted) {
+    if (!hasCommitted) {
+      abort();
+    }
+  }
+
+  /** Takes back its writes and dooms those who saw them, unless it has committed. */
+  private void abort() {
     synchronized (Graph.LOCK) {
       if (isLive()) {
         Graph.leave(this);
@@ -291,16 +333,15 @@ final class Cooperator implements Cooperation {
   // A retry of the whole attempt
 
   @Override
-  public boolean hasRead() {
-    return Trie.<Access>any(accesses, access -> access.firstRead != null);
+  protected Sleeper.@Nullable Source retrySource() {
+    return Trie.<Access>any(accesses, access -> access.firstRead != null) ? this : null;
   }
 
   @Override
-  public boolean dependsOn(Attempt other) {
-    synchronized (Graph.LOCK) {
-      return other.cooperation() instanceof Cooperator writer
-          && Graph.reach(this, each -> each.dependencies).contains(writer);
-    }
+  public List<Ref> refs() {
+    List<Ref> all = new ArrayList<>();
+    forEachAccess(access -> all.add(access.communicator));
+    return all;
   }
 
   @Override
@@ -311,16 +352,16 @@ final class Cooperator implements Cooperation {
   }
 
   @Override
-  public void addWaiter(Thread thread) {
+  public void addWaiter() {
     synchronized (Graph.LOCK) {
-      forEachAccess(access -> access.communicator.addWaiter(thread));
+      forEachAccess(access -> access.communicator.waiters.add());
     }
   }
 
   @Override
-  public void removeWaiter(Thread thread) {
+  public void removeWaiter() {
     synchronized (Graph.LOCK) {
-      forEachAccess(access -> access.communicator.removeWaiter(thread));
+      forEachAccess(access -> access.communicator.waiters.remove());
     }
   }
 }

@@ -3,8 +3,9 @@ package weft.communicators;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import weft.communicators.Cooperator.State;
+import weft.engine.Awaited;
 import weft.engine.Scope;
-import weft.engine.Waits;
+import weft.engine.Wait;
 
 /**
  * A cycle in which many have finished, and wait for the rest. In a stream of overlapping
@@ -52,7 +53,9 @@ final class Crowd {
     Crowd crowd = at(communicator);
     if (crowd != null) {
       long pause = crowd.until - System.nanoTime();
-      boolean unused = Waits.poll(scope, () -> at(communicator) == null, pause);
+      Wait.in(scope, Awaited.of("the commit of a crowd on", communicator))
+          .atMost(pause)
+          .poll(() -> at(communicator) == null);
     }
   }
 

@@ -1,10 +1,14 @@
 package weft.communicators;
 
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import weft.AbortCause;
+import weft.bridge.Seniority;
 import weft.communicators.Cooperator.State;
 import weft.engine.Abort;
 
@@ -34,6 +38,25 @@ final class Graph {
     if (!reader.dependencies.contains(writer)) {
       reader.dependencies = with(reader.dependencies, writer);
       writer.dependents = with(writer.dependents, reader);
+      shareSeniority(reader, writer);
+      shareSeniority(writer, reader);
+    }
+  }
+
+  /**
+   * A transaction with priority cannot commit without its cooperators, so it would wait in vain if
+   * they had to give way to others. All those linked to it become its allies.
+   */
+  private static void shareSeniority(Cooperator giver, Cooperator linked) {
+    Seniority seniority = giver.seniority();
+    if (seniority == null || !linked.tryAlly(seniority)) {
+      return;
+    }
+    Deque<Cooperator> allies = new ArrayDeque<>(List.of(linked));
+    for (Cooperator ally; (ally = allies.poll()) != null; ) {
+      Stream.concat(ally.dependencies.stream(), ally.dependents.stream())
+          .filter(next -> next.tryAlly(seniority))
+          .forEach(allies::add);
     }
   }
 

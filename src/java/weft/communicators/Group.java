@@ -11,7 +11,8 @@ import weft.communicators.Cooperator.State;
 import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.Commit;
-import weft.engine.Waits;
+import weft.log.Trie;
+import weft.log.Write;
 
 /**
  * Cooperators that commit as one step, on their leader's thread: the one that found them all ready,
@@ -26,6 +27,9 @@ final class Group {
 
   /** For each communicator written, the access with the group's last write. */
   private final List<Access> lastWrites = new ArrayList<>(2);
+
+  /** The same as entries for the commit, made while the lock keeps the accesses from changing. */
+  private final List<Write> communicatorWrites = new ArrayList<>(2);
 
   private Group(Cooperator leader, List<Cooperator> members) {
     this.leader = leader;
@@ -58,10 +62,7 @@ final class Group {
       first.cooperator.addFollower(leader);
       return null;
     }
-    for (int i = 0; i < group.lastWrites.size(); i++) {
-      Access last = group.lastWrites.get(i);
-      leader.attempt.root().writes().set(last.communicator, requireNonNull(last.written).value);
-    }
+
     return group;
   }
 
@@ -108,6 +109,7 @@ final class Group {
       }
     }
     lastWrites.add(access);
+    communicatorWrites.add(new Write(access.communicator, access.written.value));
   }
 
   private boolean isMember(Access access) {
@@ -148,56 +150,42 @@ final class Group {
 
   /** Commits all the members, or aborts them all. Called without the lock. */
   void commit() {
-    Commit commit = leader.attempt.commit();
-    try {
-      Abort failure = leader.hasThrown() ? null : prepare(commit);
-      synchronized (Graph.LOCK) {
-        if (!leader.isLive()) {
-          return; // A member was aborted meanwhile, and with it the whole cycle.
-        }
-        failure = failure != null ? failure : findDisorder();
-        failure = failure != null ? failure : commit.validate();
-        if (failure != null) {
-          abort(failure);
-          return;
-        }
-        if (!leader.hasThrown()) {
-          commit.publish();
-        }
-        settle(commit.point());
-      }
-    } finally {
-      commit.release();
-    }
-  }
-
-  private @Nullable Abort prepare(Commit commit) {
-    while (true) {
-      Abort failure = load(commit);
-      failure = failure != null ? failure : commit.prepare();
-      boolean hasClaimedAll = members.size() == 1 && leader.attempt.hasPriority();
-      if (failure == null || failure.cause() != AbortCause.LOCKED || !hasClaimedAll) {
-        return failure;
-      }
-      commit.release(); // The claims keep new holders of the lock away, so this ends.
-      leader.attempt.root().check();
-      Waits.requireTimeAndNoInterrupt(leader.attempt.root());
-    }
-  }
-
-  private @Nullable Abort load(Commit commit) {
-    if (members.size() == 1) {
-      commit.loadOwn();
-      return null;
+    if (leader.hasThrown()) {
+      Abort unused = decide(null); // It has nothing to store, and only validates what it saw.
+      return;
     }
     List<Attempt> attempts = attempts();
-    JointWrites writes = new JointWrites(attempts);
-    Ref contested = writes.findConflict();
+    JointWrites joint = new JointWrites(attempts);
+    Ref contested = members.size() == 1 ? null : joint.findConflict();
     if (contested != null) {
-      return new Abort(AbortCause.COOPERATOR_CONFLICT, contested);
+      Abort unused = decide(new Abort(AbortCause.COOPERATOR_CONFLICT, contested));
+      return;
     }
-    commit.loadGroup(attempts.subList(1, attempts.size()), writes.all());
-    return null;
+    Trie writes = joint.all();
+    for (Write write : communicatorWrites) {
+      writes = Trie.put(writes, write, this);
+    }
+    leader.attempt.commit().together(attempts.subList(1, attempts.size()), writes, this::decide);
+  }
+
+  private @Nullable Abort decide(@Nullable Abort unprepared) {
+    Commit commit = leader.attempt.commit();
+    synchronized (Graph.LOCK) {
+      if (!leader.isLive()) {
+        return leader.attempt.abort(); // A member was aborted meanwhile, and with it the cycle.
+      }
+      Abort failure = unprepared != null ? unprepared : findDisorder();
+      failure = failure != null ? failure : commit.validate();
+      if (failure != null) {
+        abort(failure);
+        return failure;
+      }
+      if (!leader.hasThrown()) {
+        commit.publish();
+      }
+      settle(commit.point());
+      return null;
+    }
   }
 
   private static int weight(Cooperator ready) {
@@ -265,6 +253,6 @@ final class Group {
   private boolean hasWritten(Cooperator member, Ref ref) {
     return ref instanceof Communicator
         ? lastWrites.stream().anyMatch(it -> it.communicator == ref && it.cooperator == member)
-        : member.attempt.root().writes().find(ref) != null;
+        : member.attempt.root().written(ref) != null;
   }
 }

@@ -17,7 +17,7 @@ final class JointWrites {
   /** A conflict may be chance, as may a cycle. This many for one transaction are by design. */
   private static final int ROUNDS_BEFORE_ERROR = 5;
 
-  /** After this many, each tries to run alone, which tells the two apart. */
+  /** After this many, each gets priority and so tries to run alone, which tells the two apart. */
   private static final int ROUNDS_BEFORE_CLAIMS = 2;
 
   private static final class Rounds {
@@ -37,7 +37,7 @@ final class JointWrites {
   }
 
   private static Changes changesOf(Attempt member) {
-    return member.root().writes().freeze();
+    return member.root().changes();
   }
 
   private Write combine(@Nullable Write none, @Nullable Write earlier, Write later) {
@@ -66,20 +66,19 @@ final class JointWrites {
     return contested;
   }
 
-  /** Whether the transaction has lost enough rounds to conflicts to make {@link Claims}. */
-  static boolean isInDispute(Attempt attempt) {
-    return attempt.hasContention() && roundsOf(attempt).count >= ROUNDS_BEFORE_CLAIMS;
-  }
-
   private static Rounds roundsOf(Attempt attempt) {
-    return attempt.contention().remember(Rounds.class, Rounds::new);
+    return attempt.transaction().remember(Rounds.class, Rounds::new);
   }
 
   /** Counts a round lost to a conflict, and after too many dooms the members for good. */
   static void blame(List<Attempt> members, Ref ref) {
     int rounds = 0;
     for (Attempt member : members) {
-      rounds = Math.max(rounds, ++roundsOf(member).count);
+      int lost = ++roundsOf(member).count;
+      if (lost >= ROUNDS_BEFORE_CLAIMS) {
+        member.transaction().contention().promote();
+      }
+      rounds = Math.max(rounds, lost);
     }
     if (rounds >= ROUNDS_BEFORE_ERROR) {
       String message =
@@ -91,7 +90,7 @@ final class JointWrites {
               + " have all of them commute it, or make it a communicator.";
       for (Attempt member : members) {
         Throwable verdict = new CooperatorConflictException(message);
-        member.doom(new Abort(AbortCause.COOPERATOR_CONFLICT, ref, null, verdict));
+        member.doom(new Abort(AbortCause.COOPERATOR_CONFLICT, ref).endingWith(verdict));
       }
     }
   }

@@ -12,7 +12,7 @@ public final class Offers {
 
   /** Refuses {@code form} inside a block, which would hide the offer until it had been answered. */
   public static void requireOutsideBlock(String form) {
-    if (Blocks.enter(form).enclosure() != null) {
+    if (Blocks.isInBlock(Blocks.enter(form))) {
       throw Misuse.together(
           form,
           "txcommatomic",
@@ -35,7 +35,8 @@ public final class Offers {
   /** Ends a transaction that has abandoned an offer, before it can meet that offer itself. */
   public static void requireNoneAbandoned() {
     Scope scope = Scope.current();
-    if (scope != null && scope.attempt().cooperation() instanceof Cooperator cooperator) {
+    Cooperator cooperator = scope == null ? null : scope.attempt().participant(Cooperator.class);
+    if (scope != null && cooperator != null) {
       requireNoneAbandoned(cooperator, scope);
     }
   }

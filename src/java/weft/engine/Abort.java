@@ -3,26 +3,61 @@ package weft.engine;
 import clojure.lang.Ref;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
-import weft.bridge.Rival;
+import weft.bridge.ClaimOwner;
 
 /**
- * Why an attempt cannot commit.
+ * Why an attempt, or a part of one, cannot go on.
  *
  * @param cause the kind of reason
  * @param ref the ref at issue, if there is one
- * @param rival whose claim was in the way, if anyone's
+ * @param owner whose claim was in the way, if anyone's
  * @param verdict what to throw to the caller, if the transaction must not run again
+ * @param deadline for a retry, the earliest timeout that it has unwound, which bounds its sleep
  */
 public record Abort(
-    AbortCause cause, @Nullable Ref ref, @Nullable Rival rival, @Nullable Throwable verdict) {
+    AbortCause cause,
+    @Nullable Ref ref,
+    @Nullable ClaimOwner owner,
+    @Nullable Throwable verdict,
+    @Nullable Deadline deadline) {
+  /** A call of {@code retry}. */
+  public static final Abort RETRY = new Abort(AbortCause.RETRY, null);
 
-  /** An abort that has neither a rival nor a verdict. */
+  /** An interrupt during a wait. */
+  public static final Abort INTERRUPTED = new Abort(AbortCause.INTERRUPTED, null);
+
+  /** An abort after which the code runs again. */
   public Abort(AbortCause cause, @Nullable Ref ref) {
-    this(cause, ref, null, null);
+    this(cause, ref, null, null, null);
   }
 
   /** An abort that ends the transaction with an exception. */
   public static Abort throwing(Throwable verdict) {
-    return new Abort(AbortCause.EXCEPTION, null, null, verdict);
+    return new Abort(AbortCause.EXCEPTION, null).endingWith(verdict);
+  }
+
+  /** This abort, ending the transaction with an exception. */
+  public Abort endingWith(Throwable exception) {
+    return new Abort(cause, ref, owner, exception, deadline);
+  }
+
+  /** This retry, sleeping no later than another deadline. */
+  public Abort boundedBy(@Nullable Deadline other) {
+    return new Abort(cause, ref, owner, verdict, Deadline.earlier(deadline, other));
+  }
+
+  /** Whether this is a call of {@code retry}. */
+  public boolean isRetry() {
+    return cause == AbortCause.RETRY;
+  }
+
+  /** Whether another transaction was the cause, so that the progress policy applies. */
+  public boolean isLoss() {
+    return !isFinal() && !isRetry() && cause != AbortCause.EARLY_READ;
+  }
+
+  /** Whether the transaction ends here, and does not run again. */
+  public boolean isFinal() {
+    return verdict != null || cause == AbortCause.INTERRUPTED;
   }
 }

@@ -1,73 +1,81 @@
 package weft.engine;
 
 import clojure.lang.Ref;
-import java.util.List;
-import java.util.concurrent.Future;
-import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.locks.LockSupport;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.Objects;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.Isolation;
 import weft.TxOptions;
 import weft.bridge.Claim;
-import weft.bridge.Headroom;
 import weft.bridge.Refs;
+import weft.bridge.StackProbe;
 import weft.log.Chain;
 import weft.log.Changes;
-import weft.workers.Alarms;
+import weft.log.WriteSet;
 
 /**
  * One run of a transaction's body, from its snapshot to its commit or abort.
  *
- * <p>The plain fields are written by the root's thread before any other thread learns of the
- * attempt, or while no strand is running.
+ * <p>The plain fields are written by the root's thread, before any other thread learns of the
+ * attempt or while no other scope is running.
  */
 public final class Attempt {
-  /** A doomed root gets this long to notice by itself before it is interrupted. */
-  private static final long GRACE_NANOS = 200_000_000;
-
   /** After more reads than this, the thread does not keep the log for its next transaction. */
   private static final int REUSABLE_READS = 1 << 14;
 
+  private static final Participant[] NONE = {};
+
   final Snapshot snapshot = new Snapshot();
   final Commit commit = new Commit(this);
-  Scope root = new Scope(this);
-  final QuickCommit quickCommit = new QuickCommit(this, root.writes);
+  final Scope root;
+  final QuickCommit quickCommit;
+
+  /** The threads that are parked in any of this attempt's scopes. */
+  final WaitSet waiters = new WaitSet();
+
+  private final Attempt outermost;
 
   boolean isCleared = true;
   boolean isSerializable = true;
 
-  /** Whether this is the first run of a weak future, which never commits by itself. */
-  boolean isTentative;
-
-  /**
-   * Set by the committing thread; a cooperator's is ordered by the lock on the dependency graph.
-   */
+  /** Set by the committing thread. If that is not the root's, a participant orders the two. */
   boolean isCommitted;
 
   /** The watch notifications that this attempt's commit owes. */
   @Nullable Chain<Runnable> notifications;
 
-  @Nullable Deadline deadline;
+  /** The user's closure, while it runs. */
+  @Nullable Object body;
 
+  @Nullable Deadline deadline;
+  @Nullable Priority priority;
   private TxOptions options = TxOptions.DEFAULT;
   private long birth;
-  private @Nullable Contention contention;
-  private @Nullable Claim claim;
-
-  /** Non-null once the attempt has strands. */
-  private @Nullable AtomicLong ids;
-
-  /** The root's thread, if it touched a communicator before there were strands. */
-  private @Nullable Thread cooperatingThread;
-
-  private Attempt outermost = this;
-  private @Nullable Future<?> timeoutAlarm;
-  private volatile @Nullable Future<?> rootAlarm;
-  private volatile @Nullable Cooperation cooperation;
+  private volatile @Nullable Transaction transaction;
+  private volatile Participant[] participants = NONE;
   private volatile @Nullable Abort abort;
-  private volatile boolean isEnded;
+
+  Attempt() {
+    outermost = this;
+    root = new Scope(this, new WriteSet(), snapshot.reads, 0);
+    quickCommit = new QuickCommit(this, root.writes);
+  }
+
+  /** Makes a tentative attempt, whose root starts on {@code start}. */
+  Attempt(Attempt origin, Changes start, long path) {
+    outermost = origin.outermost;
+    root = new Scope(this, new WriteSet(start), snapshot.reads, path);
+    quickCommit = new QuickCommit(this, root.writes);
+    options = origin.options;
+    isSerializable = origin.isSerializable;
+    snapshot.point = origin.snapshot.point();
+    snapshot.isPinned = true;
+    snapshot.isShared = true;
+  }
 
   /** Starts a transaction's first attempt. */
   void begin(TxOptions given) {
@@ -80,244 +88,246 @@ public final class Attempt {
     long now = Refs.now();
     birth = now;
     snapshot.point = now;
-    root.plainPoint = now;
+    root.fastPoint = now; // A cleared attempt meets the rule in Scope.deriveFastPath.
   }
 
   /** Starts a later attempt. */
-  void begin(Contention history) {
-    begin(history.options);
-    contention = history;
-    deadline = history.deadline;
-    birth = history.birth;
-    claim = history.claimIfDue();
-    root.setPlain(claim == null);
-    if (claim != null) {
-      Headroom.require(); // For releasing it.
-    }
+  void begin(Transaction earlier) {
+    begin(earlier.options);
+    transaction = earlier;
+    deadline = earlier.deadline;
+    earlier.contention.beforeAttempt(this);
   }
 
-  /**
-   * Makes the attempt of a weak future's first run, which reads at this one's snapshot for good.
-   */
-  Attempt tentative() {
-    Attempt run = new Attempt();
-    run.options = options;
-    run.isSerializable = isSerializable;
-    run.isTentative = true;
-    run.outermost = outermost;
-    run.ids = ids;
-    run.snapshot.point = snapshot.point();
-    run.snapshot.isPinned = true;
-    return run;
-  }
-
-  /** Prepares for strands. The first call is on the root's thread. */
-  void share() {
-    if (!hasStrands()) {
-      ids = new AtomicLong();
-      root.setPlain(false);
-      root.runner.enter();
-      Deadline due = deadline;
-      if (due != null) {
-        // The root may be running a blocked task itself, and so be in no wait that could time out.
-        timeoutAlarm = Alarms.after(Deadline.nanosLeft(due), () -> doom(due.abort()));
+  /** Runs the body, and commits it or else records why not. Returns what the body did. */
+  <T extends @Nullable Object> T run(Supplier<T> code) {
+    body = code;
+    T result;
+    try {
+      result = code.get();
+    } catch (Throwable t) {
+      if (isCommitted) {
+        throw t;
       }
+      throw root.passOn(t);
     }
-  }
-
-  boolean hasStrands() {
-    return ids != null;
-  }
-
-  /** A number for a task or a lane, unique in this attempt. */
-  @SuppressWarnings("NullAway") // Only an attempt with strands asks.
-  public long nextId() {
-    return ids.incrementAndGet();
-  }
-
-  /** The attempt's cooperation, made on first use. */
-  public Cooperation cooperate(Function<Attempt, Cooperation> make) {
-    if (!hasStrands()) {
-      root.setPlain(false);
-      cooperatingThread = Thread.currentThread();
-      return makeOnce(make);
-    }
-    synchronized (this) {
-      return makeOnce(make);
-    }
-  }
-
-  private Cooperation makeOnce(Function<Attempt, Cooperation> make) {
-    Cooperation made = cooperation;
-    if (made == null) {
-      made = make.apply(this);
-      cooperation = made;
-    }
-    return made;
-  }
-
-  /** The attempt's cooperation, if it has touched a communicator. */
-  public @Nullable Cooperation cooperation() {
-    return cooperation;
-  }
-
-  /** Why the attempt is doomed, if it is. */
-  public @Nullable Abort abort() {
-    return abort;
-  }
-
-  /** Dooms the attempt, from any thread, and wakes its scopes. The first reason stands. */
-  public void doom(Abort reason) {
-    synchronized (this) {
-      if (abort != null) {
-        return;
-      }
-      abort = reason;
-    }
-    if (hasStrands()) {
-      Runner.visit(
-          root.runner.strandsFrom(0),
-          strand -> {
-            if (strand.kind == Strand.Kind.TENTATIVE) {
-              return false;
-            }
-            strand.scope.runner.interrupt();
-            return true;
-          });
-      // The root may be blocked on something that a stopped task was to provide.
-      rootAlarm = Alarms.after(GRACE_NANOS, this::interruptIfDoomed);
-      root.runner.unpark();
-    } else if (cooperatingThread != Thread.currentThread()) {
-      LockSupport.unpark(cooperatingThread);
-    }
-  }
-
-  private void interruptIfDoomed() {
-    synchronized (root.runner) {
-      if (abort != null) {
-        root.runner.interrupt();
-      }
-    }
-  }
-
-  /** Dooms an attempt whose snapshot is pinned, blaming a stale read or else {@code suspect}. */
-  public Signal abortAsStale(Scope scope, Ref suspect) {
-    long point = snapshot.point();
-    Ref stale = isTentative ? null : snapshot.findRead(ref -> Snapshot.isStale(ref, point, 0));
-    return scope.abort(new Abort(AbortCause.STALE_READ, stale != null ? stale : suspect));
-  }
-
-  /** Moves the snapshot past a commit that the scope has seen, or dooms the attempt. */
-  public void catchUpWith(Scope scope, Ref seen, long point) {
-    boolean isPast = !hasStrands() && point <= snapshot.point;
-    if (!(isPast || snapshot.extendTo(point, hasPriority())) || snapshot.isPinned) {
-      throw abortAsStale(scope, seen);
-    }
-  }
-
-  /** Whether the attempt has a live claim on everything it has used. */
-  public boolean hasPriority() {
-    return claim != null && claim.isLive();
-  }
-
-  /** Gives up the attempt's claims. It goes on, as likely to conflict as any other. */
-  public void dropPriority() {
-    if (claim != null) {
-      claim.release();
-    }
-  }
-
-  @Nullable Claim claim() {
-    return claim;
-  }
-
-  /** Claims the ref if the attempt has priority. */
-  void claim(Scope scope, Ref ref) {
-    if (claim != null && !claim.isOn(ref)) {
-      contention().claim(scope, claim, ref);
-    }
+    tryCommit();
+    return result;
   }
 
   /** Commits what the root holds, or dooms the attempt. Does nothing if it has committed. */
-  void tryCommit() {
+  public void tryCommit() {
     if (isCommitted) {
       return;
     }
-    if (root.isPlain()) {
-      if (quickCommit.tryCommit(snapshot.point, isSerializable)) {
-        return;
-      }
-    } else {
-      if (hasStrands()) {
-        Strand.requireJoined(root);
-        Strand.awaitStopped(root.runner.strandsFrom(0));
-      }
-      root.check();
-      if (claim != null) {
-        // A weak future's writes arrive unclaimed. A communicator's are added later.
-        root.writes.forEachSince(Changes.NONE, write -> claim(root, write.ref()));
-      }
-      if (cooperation != null) {
-        cooperation.commit();
-        return;
-      }
+    if (root.isOnFastPath()
+        ? quickCommit.tryCommit(snapshot.point, isSerializable)
+        : commitsByParticipant()) {
+      return;
     }
     if (root.writes.isEmpty() && isSerializable) {
       isCommitted = true; // It is serialized at its snapshot.
       return;
     }
     Abort failure = commit.alone();
-    while (failure != null && failure.cause() == AbortCause.LOCKED && hasPriority()) {
-      Waits.requireTimeAndNoInterrupt(root);
-      failure = commit.alone(); // The claims keep new holders of the lock away, so this ends.
-    }
     if (failure != null) {
-      Signal unused = root.abort(failure);
+      doom(failure);
     }
   }
 
-  /** Stops the strands from {@code position} on, and waits for them. */
-  void stopStrands(int position) {
-    if (hasStrands()) {
-      List<Strand> stopped = root.runner.dropStrandsFrom(position);
-      root.runner.leave();
-      Strand.awaitStopped(stopped);
-      root.runner.enter();
+  private boolean commitsByParticipant() {
+    root.settle();
+    for (Participant participant : participants) {
+      participant.beforeCommit();
     }
-  }
-
-  /** Lifts the doom, for a partial abort. No strand is running. */
-  void revive() {
-    synchronized (root.runner) {
-      abort = null;
-      root.runner.leave();
-      if (hasStrands()) {
-        root.runner.enter();
+    root.check();
+    if (priority != null) {
+      // Changes that were merged in from a tentative attempt arrive unclaimed.
+      root.writes.forEachSince(Changes.NONE, write -> claim(root, write.ref(), true));
+    }
+    for (Participant participant : participants) {
+      if (participant.commit()) {
+        return true;
       }
     }
-    root.setPlain(!hasStrands() && claim == null && root.enclosure == null);
+    return false;
   }
 
-  /** Lets go of everything. No strand is running, unless the attempt has succeeded. */
-  void end(boolean succeeded) {
+  // Participants
+
+  /** The attempt's participant of exactly this class, if it has one. */
+  public <P extends Participant> @Nullable P participant(Class<P> type) {
+    for (Participant participant : participants) {
+      if (participant.getClass() == type) {
+        return type.cast(participant);
+      }
+    }
+    return null;
+  }
+
+  /** The same, made on first use. Any of the attempt's scopes may call this. */
+  public <P extends Participant> P participant(Class<P> type, Function<Attempt, P> make) {
+    P known = participant(type);
+    return known != null ? known : enlist(type, make);
+  }
+
+  private synchronized <P extends Participant> P enlist(Class<P> type, Function<Attempt, P> make) {
+    P participant = participant(type);
+    if (participant == null) {
+      participant = make.apply(this);
+      Participant[] more = Arrays.copyOf(participants, participants.length + 1);
+      more[more.length - 1] = participant;
+      Arrays.sort(more, Comparator.comparingInt(each -> each.order));
+      participants = more;
+      leaveFastPath();
+    }
+    return participant;
+  }
+
+  /** Whether no other thread can know of the attempt, and it has nothing to check. */
+  boolean isUnobserved() {
+    return participants.length == 0 && priority == null && abort == null && !snapshot.isShared;
+  }
+
+  /** Only the root's own thread can find it on the fast path, so this is safe for any thread. */
+  private void leaveFastPath() {
+    if (root.isOnFastPath()) {
+      root.deriveFastPath();
+    }
+  }
+
+  /** Whether the attempt has seen values that may never be committed. */
+  public boolean isSpeculative() {
+    return Arrays.stream(participants).anyMatch(Participant::isSpeculative);
+  }
+
+  Sleeper.@Nullable Source retrySource() {
+    Sleeper.Source source = null;
+    for (Participant participant : participants) {
+      source = source != null ? source : participant.retrySource();
+    }
+    return source;
+  }
+
+  /** Makes the commit validate every read, whatever the isolation that was asked for. */
+  public void requireSerializable() {
+    isSerializable = true; // Other scopes may see this late, and then only log a needless ensure.
+  }
+
+  boolean validatesReads() {
+    return isSerializable && !isTentative();
+  }
+
+  // Doom
+
+  /** Why the attempt is doomed, if it is. */
+  public @Nullable Abort abort() {
+    return abort;
+  }
+
+  /** Dooms the attempt, and wakes its scopes. The first reason stands. */
+  public void doom(Abort reason) {
+    if (participants.length > 0) {
+      StackProbe.require(); // For telling them.
+    }
+    synchronized (this) {
+      if (abort != null) {
+        return;
+      }
+      abort = reason;
+    }
+    leaveFastPath();
+    for (Participant participant : participants) {
+      participant.onDoom(reason);
+    }
+    waiters.wakeAll();
+  }
+
+  /** The abort for a snapshot that cannot move, blaming a stale read or else {@code suspect}. */
+  public Abort staleRead(Ref suspect) {
+    Ref stale = isTentative() ? null : snapshot.findStaleRead();
+    return new Abort(AbortCause.STALE_READ, stale != null ? stale : suspect);
+  }
+
+  /** Moves the snapshot past a commit that the scope has seen, or dooms the attempt. */
+  public void catchUpWith(Scope scope, Ref seen, long point) {
+    boolean isPast = !snapshot.isShared && point <= snapshot.point;
+    if (!(isPast || snapshot.extendTo(point, hasClaimedEveryRead())) || snapshot.isPinned) {
+      throw scope.abort(staleRead(seen));
+    }
+  }
+
+  /**
+   * Lifts the doom, forgets the reads since a mark, and goes on at the point {@code later}. Only
+   * the root may be running, and the reads before the mark must be current at that point.
+   */
+  public void revive(Snapshot.Mark mark, long later) {
+    snapshot.rewind(mark, later);
+    abort = null;
+    root.stopUnwinding();
+  }
+
+  // Priority
+
+  /** Claims the ref if the attempt has priority and a change to the ref could undo it. */
+  void claim(Scope scope, Ref ref, boolean isValidated) {
+    if (priority != null) {
+      priority.use(scope, ref, isValidated);
+    }
+  }
+
+  boolean hasClaimedEveryRead() {
+    return priority != null && priority.coversEveryRead();
+  }
+
+  /** The attempt's claim, while it has priority. Any thread may ask. */
+  public @Nullable Claim claim() {
+    Priority held = priority; // A racy read, of an object whose claim is a final field.
+    return held != null && held.claim.isLive() ? held.claim : null;
+  }
+
+  /** Gives up the attempt's claims. It goes on, as likely to conflict as any other. */
+  public void dropPriority() {
+    if (priority != null) {
+      priority.release();
+    }
+  }
+
+  // The end
+
+  /** Ends an attempt that has not committed, and says why it failed. */
+  Abort fail(@Nullable Throwable thrown) {
+    Abort reason = abort;
+    if (reason == null) {
+      Abort retry = root.unwinding;
+      reason = retry != null ? retry : Abort.throwing(Objects.requireNonNull(thrown));
+    }
+    try {
+      dropPriority();
+      for (Participant participant : participants) {
+        reason = participant.onFailure(reason);
+      }
+      return reason;
+    } finally {
+      end(false);
+    }
+  }
+
+  /** Lets go of everything. */
+  public void end(boolean succeeded) {
     isCommitted = succeeded;
     dropPriority();
-    if (!succeeded && cooperation != null) {
-      cooperation.abort();
+    for (Participant participant : participants) {
+      participant.atEnd(succeeded);
     }
-    if (!hasStrands()) {
-      return;
-    }
-    root.runner.leave();
-    cancel(timeoutAlarm);
-    cancel(rootAlarm);
-    isEnded = true;
   }
 
-  private static void cancel(@Nullable Future<?> alarm) {
-    if (alarm != null) {
-      alarm.cancel(false);
-    }
+  /** Whether a first attempt has kept to the fast path and owes nothing but its logs. */
+  boolean isUneventful() {
+    return root.isOnFastPath()
+        && transaction == null
+        && notifications == null
+        && root.interceptors.length == 0;
   }
 
   /** Readies an attempt that is over for reuse, unless another thread may know of it. */
@@ -326,70 +336,74 @@ public final class Attempt {
       return;
     }
     root.writes.clear();
-    root.hasSavepoint = false;
+    root.openSavepoints = 0;
     snapshot.clear();
+    body = null;
     isCommitted = false;
     isCleared = true;
   }
 
-  /**
-   * Whether a first attempt has stayed plain and owes nothing, so that only its logs are in use.
-   */
-  boolean isUneventful() {
-    return root.isPlain() && contention == null && notifications == null;
-  }
-
   private boolean tryForgetEvents() {
-    // The leader of an aborted cooperator's group may still be reading it.
-    if (hasStrands() || (cooperation != null && !isCommitted)) {
+    // A participant may have shown a failed attempt to another thread, which is still reading it.
+    if (snapshot.isShared || (participants.length > 0 && !isCommitted)) {
       return false;
     }
-    if (cooperation != null) {
-      cooperation = null;
-      cooperatingThread = null;
-    }
-    if (abort != null) {
+    if (!isUnobserved() || transaction != null) {
+      participants = NONE;
       abort = null;
+      transaction = null;
+      priority = null;
     }
-    root.unwinding = null;
-    root.timeouts = InnerTimeouts.NONE;
+    isSerializable = options.isolation() == Isolation.SERIALIZABLE;
     notifications = null;
-    contention = null;
-    claim = null;
+    root.clear();
     return true;
   }
 
-  /** Whether an attempt with strands is over. */
-  public boolean isEnded() {
-    return isEnded;
+  /** Lets go of the refs that earlier transactions left in the logs, before a long sleep. */
+  public void forgetEarlierRefs() {
+    snapshot.reads.wipeUnused();
+    root.writes.wipeUnused();
   }
 
-  /** Whether it has committed; for its own thread, or one that has seen {@link #isEnded}. */
+  /** Whether it has committed; for its own thread, or one that has seen it end. */
   public boolean isCommitted() {
     return isCommitted;
   }
 
-  /** This attempt, or for the first run of a weak future the one that submitted it. */
+  /** Whether the attempt reads at another's snapshot for good, and never commits by itself. */
+  public boolean isTentative() {
+    return outermost != this;
+  }
+
+  /** This attempt, or for a tentative one the attempt that it came from. */
   public Attempt outermost() {
     return outermost;
   }
 
-  /** What the transaction remembers from one attempt to the next. */
-  public synchronized Contention contention() {
-    if (contention == null) {
-      contention = new Contention(options, deadline, birth);
+  /** What lasts from one attempt to the next, made on first use. */
+  public synchronized Transaction transaction() {
+    Transaction known = transaction;
+    if (known == null) {
+      known = new Transaction(options, deadline, birth);
+      transaction = known;
     }
-    return contention;
+    return known;
   }
 
-  /** Whether an earlier attempt, or this one, has left anything in {@link #contention}. */
-  public boolean hasContention() {
-    return contention != null;
+  /** The same, or null if nothing has needed it yet. */
+  public @Nullable Transaction transactionIfAny() {
+    return transaction;
   }
 
   /** The transaction's options. */
   public TxOptions options() {
     return options;
+  }
+
+  /** The transaction's deadline, if it has one. */
+  public @Nullable Deadline deadline() {
+    return deadline;
   }
 
   /** The attempt's snapshot and read logs. */

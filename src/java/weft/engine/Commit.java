@@ -1,16 +1,16 @@
 package weft.engine;
 
-import clojure.lang.IFn;
-import clojure.lang.IPersistentMap;
-import clojure.lang.ISeq;
 import clojure.lang.Ref;
+import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
-import weft.bridge.Headroom;
+import weft.bridge.Claim;
+import weft.bridge.ClaimOwner;
 import weft.bridge.Refs;
-import weft.bridge.Rival;
+import weft.bridge.Signal;
+import weft.bridge.StackProbe;
 import weft.log.Chain;
 import weft.log.Trie;
 import weft.log.Write;
@@ -18,11 +18,22 @@ import weft.log.WriteSet;
 import weft.workers.Spin;
 
 /**
- * How values reach refs, for a lone attempt or a group. The phases are {@link #prepare}, {@link
- * #validate}, {@link #publish}, which only decides, and always {@link #release}, which stores the
- * values. The locks are held in one thread's name, so the leader's runs them all.
+ * How values reach refs, for a lone attempt or for several that commit as one. It locks the refs,
+ * runs commutes and validators, takes a commit point, validates the reads, decides, and then stores
+ * and unlocks. The locks are held in one thread's name, so the leader's thread does it all.
  */
 public final class Commit {
+  /** The moment of decision, for a participant that commits several attempts. */
+  public interface Decision {
+    /**
+     * Calls {@link Commit#validate} and then {@link Commit#publish}, unless something fails.
+     *
+     * @param failure why the refs could not be prepared, or null if they are locked and ready
+     * @return why the commit failed, or null
+     */
+    @Nullable Abort decide(@Nullable Abort failure);
+  }
+
   /** Bounded, because core locks in another order and its ensure holds a lock while it runs. */
   private static final long LOCK_WAIT_NANOS = 1_000_000;
 
@@ -48,7 +59,7 @@ public final class Commit {
 
   private int lastNotable;
 
-  private @Nullable UpperHalf upperHalf;
+  private @Nullable CommitHelper helper;
   private boolean isPublished;
   private @Nullable Ref evaluating;
 
@@ -58,23 +69,55 @@ public final class Commit {
 
   /** Commits the leader by itself, or returns why it cannot. */
   @Nullable Abort alone() {
-    loadOwn();
-    try {
-      Abort failure = prepare();
-      if (failure == null) {
-        failure = validate();
+    return drive(List.of(), null, null);
+  }
+
+  /** Commits the writes of the leader and of other attempts, whose threads are waiting. */
+  public void together(List<Attempt> otherMembers, @Nullable Trie allWrites, Decision decision) {
+    Abort unused = drive(otherMembers, allWrites, decision);
+  }
+
+  private @Nullable Abort drive(
+      List<Attempt> otherMembers, @Nullable Trie allWrites, @Nullable Decision decision) {
+    for (int rounds = 1; ; rounds++) {
+      Abort failure;
+      List<Ref> written;
+      try {
+        if (decision == null) {
+          loadOwn();
+        } else {
+          others = otherMembers;
+          load(allWrites);
+        }
+        failure = prepare();
+        if (failure == null || !isWorthWaitingOut(failure)) {
+          return decision == null ? decide(failure) : decision.decide(failure);
+        }
+        written = Arrays.stream(writes, 0, count).map(entry -> ((Write) entry).ref()).toList();
+      } finally {
+        release();
       }
-      if (failure == null) {
-        publish();
-      }
-      return failure;
-    } finally {
-      release();
+      leader.transaction().contention.awaitTurn(leader, failure, rounds, written);
     }
   }
 
-  /** Sets up the commit of the leader alone. */
-  public void loadOwn() {
+  private @Nullable Abort decide(@Nullable Abort unprepared) {
+    Abort failure = unprepared != null ? unprepared : validate();
+    if (failure == null) {
+      publish();
+    }
+    return failure;
+  }
+
+  /** Whether a lock or a claim is all that is in the way, and its end will not undo the attempt. */
+  private boolean isWorthWaitingOut(Abort failure) {
+    boolean isLocked = failure.cause() == AbortCause.LOCKED;
+    return (isLocked || failure.cause() == AbortCause.CLAIMED)
+        && leader.abort() == null
+        && (!write(locked - 1).isSet() || (isLocked && leader.claim() != null));
+  }
+
+  private void loadOwn() {
     WriteSet own = leader.root.writes;
     if (own.fewCount() > 0 || own.isEmpty()) {
       if (writes != own.few()) {
@@ -85,12 +128,6 @@ public final class Commit {
     } else {
       load(own.freeze().writes());
     }
-  }
-
-  /** Sets up the commit of a group, whose other members are waiting, and of all their writes. */
-  public void loadGroup(List<Attempt> otherMembers, @Nullable Trie allWrites) {
-    others = otherMembers;
-    load(allWrites);
   }
 
   private void load(@Nullable Trie entries) {
@@ -105,11 +142,12 @@ public final class Commit {
   /**
    * Locks the refs and runs the commutes and validators, or returns why the commit cannot go on.
    */
-  public @Nullable Abort prepare() {
+  private @Nullable Abort prepare() {
     firstNotable = count;
     lastNotable = -1;
     boolean callsUserCode = false;
-    UpperHalf helped = count >= UpperHalf.WORTHWHILE_COUNT && leader.hasStrands() ? divide() : null;
+    CommitHelper helped =
+        count >= CommitHelper.WORTHWHILE_COUNT && leader.snapshot.isShared ? divide() : null;
     for (int i = 0; i < count; i++) {
       if (helped != null && i == helped.start) {
         i = helped.awaitLocked();
@@ -135,11 +173,11 @@ public final class Commit {
     return callsUserCode ? evaluate() : null;
   }
 
-  private UpperHalf divide() {
-    Headroom.require(); // For collecting the worker's locks.
-    long newest = validatesReads() ? Refs.LAST_VERSION : leader.snapshot.point;
-    UpperHalf half = new UpperHalf(writes, count, newest);
-    upperHalf = half;
+  private CommitHelper divide() {
+    StackProbe.require(); // For collecting the worker's locks.
+    long newest = leader.isSerializable ? Refs.LAST_VERSION : leader.snapshot.point;
+    CommitHelper half = new CommitHelper(writes, count, newest);
+    helper = half;
     half.startLocking();
     return half;
   }
@@ -158,61 +196,85 @@ public final class Commit {
     if (!Refs.tryLock(ref) && !awaitLock(ref)) {
       return new Abort(AbortCause.LOCKED, ref);
     }
-    Rival rival = Rival.on(ref);
-    if (rival != null && !isMember(rival)) {
-      return new Abort(AbortCause.CLAIMED, ref, rival, null);
+    ClaimOwner owner = ClaimOwner.on(ref);
+    if (owner != null && !owner.is(leader.claim()) && isInTheWay(owner)) {
+      return new Abort(AbortCause.CLAIMED, ref, owner, null, null);
     }
-    // Under priority every read is still current, so the snapshot could be moved past that write.
-    if (!validatesReads()
+    if (!leader.isSerializable
         && write.isSet()
         && Refs.lockedVersion(ref) > leader.snapshot.point
-        && !leader.hasPriority()) {
+        && !catchesUp()) {
       return new Abort(AbortCause.WRITE_CONFLICT, ref);
     }
     return null;
   }
 
+  /** With priority, a write conflict does not count if the snapshot can be moved past it. */
+  private boolean catchesUp() {
+    return leader.claim() != null
+        && leader.snapshot.extendTo(Refs.now(), leader.hasClaimedEveryRead());
+  }
+
   private boolean awaitLock(Ref ref) {
-    if (locked == 1 && upperHalf == null) {
+    if (locked == 1 && helper == null) {
       Spin.standBack(); // It holds no other lock, and so keeps nobody waiting.
     }
     return Refs.tryLock(ref, LOCK_WAIT_NANOS);
   }
 
-  private boolean isMember(Rival rival) {
-    return rival.is(leader.claim()) || others.stream().anyMatch(other -> rival.is(other.claim()));
+  private boolean isInTheWay(ClaimOwner owner) {
+    List<Attempt> members = new ArrayList<>(others);
+    members.add(leader);
+    return members.stream().noneMatch(member -> owner.is(member.claim()))
+        && members.stream().noneMatch(member -> overrides(member, owner));
   }
 
-  private boolean validatesReads() {
-    return leader.isSerializable || leader.cooperation() != null;
+  /** Whether a member has priority, and has voided a claim that is not older than its own. */
+  private static boolean overrides(Attempt member, ClaimOwner owner) {
+    Claim claim = member.claim();
+    return claim != null
+        && (owner.sharesSeniorityWith(claim) || owner.follows(claim.seniority()))
+        && owner.barge();
   }
 
   private @Nullable Abort evaluate() {
-    Scope scope = leader.root;
-    boolean wasPlain = scope.isPlain();
-    scope.setPlain(false);
-    scope.isSealed = true;
     try {
-      for (int i = firstNotable; i <= lastNotable; i++) {
-        if (!write(i).isSet()) {
-          evaluating = write(i).ref();
-          write(i).replayCommutes(Refs.lockedValue(write(i).ref()));
-        }
-      }
-      for (int i = firstNotable; i <= lastNotable; i++) {
-        evaluating = write(i).ref();
-        Refs.validate(write(i).ref(), write(i).value());
-      }
-      return leader.abort();
+      return leader.root.sealed(this::runCommutesAndValidators);
     } catch (Throwable t) {
       // A rejection stands only if the values rejected were worked out from current reads.
       Abort stale = leader.abort() != null ? leader.abort() : findStale();
-      return stale != null ? stale : new Abort(AbortCause.EXCEPTION, evaluating, null, t);
+      Throwable verdict = Signal.is(t) ? Misuse.straySignal() : t;
+      return stale != null
+          ? stale
+          : new Abort(AbortCause.EXCEPTION, evaluating).endingWith(verdict);
     } finally {
       evaluating = null;
-      scope.isSealed = false;
-      scope.setPlain(wasPlain && leader.abort() == null);
     }
+  }
+
+  private @Nullable Abort runCommutesAndValidators() {
+    for (int i = firstNotable; i <= lastNotable; i++) {
+      if (!write(i).isSet()) {
+        evaluating = write(i).ref();
+        write(i).replayCommutes(Refs.lockedValue(write(i).ref()));
+      }
+    }
+    for (int i = firstNotable; i <= lastNotable; i++) {
+      evaluating = write(i).ref();
+      Refs.validate(write(i).ref(), write(i).value());
+    }
+    return leader.abort();
+  }
+
+  /** Sets a ref that sealed code has made for itself. Nobody else can see it, so that is final. */
+  static @Nullable Object storePrivately(Scope scope, Ref ref, @Nullable Object value) {
+    Object old = scope.latest(ref);
+    Refs.validate(ref, value);
+    Refs.initialize(ref, value);
+    if (Refs.hasWatches(ref)) {
+      scope.afterCommit(() -> Refs.notifyWatches(ref, old, value));
+    }
+    return value;
   }
 
   /** Takes the commit point, and returns why the commit cannot go on if a read has gone stale. */
@@ -230,11 +292,11 @@ public final class Commit {
 
   /** Nothing read can have changed if nobody else has ticked, or if all of it is still claimed. */
   private boolean isUndisturbed(Attempt member) {
-    return point == member.snapshot.point + 1 || member.hasPriority();
+    return point == member.snapshot.point + 1 || member.hasClaimedEveryRead();
   }
 
   @Nullable Abort findStale() {
-    if (!validatesReads()) {
+    if (!leader.isSerializable) {
       Ref ensured = leader.snapshot.findStaleEnsure();
       return ensured == null ? null : new Abort(AbortCause.STALE_ENSURE, ensured);
     }
@@ -253,7 +315,9 @@ public final class Commit {
   /** Decides the commit, and leaves the watch notifications with the members. */
   public void publish() {
     for (int i = firstNotable; i <= lastNotable; i++) {
-      oweNotifications(write(i), Refs.watches(write(i).ref()));
+      if (Refs.hasWatches(write(i).ref())) {
+        oweNotification(write(i));
+      }
     }
     for (int i = 0; i < others.size(); i++) {
       others.get(i).isCommitted = true;
@@ -262,21 +326,16 @@ public final class Commit {
     isPublished = true;
   }
 
-  private void oweNotifications(Write write, IPersistentMap watches) {
+  private void oweNotification(Write write) {
     Ref ref = write.ref();
     Object old = Refs.lockedValue(ref);
     Object value = write.value();
     Attempt writer = leader;
-    for (int i = 0; writer.root.writes.find(ref) == null && i < others.size(); i++) {
-      writer = others.get(i);
+    for (int i = 0; writer.root.written(ref) == null && i < others.size(); i++) {
+      writer = others.get(i).root.written(ref) != null ? others.get(i) : writer;
     }
-    for (ISeq rest = watches.seq(); rest != null; rest = rest.next()) {
-      Map.Entry<?, ?> watch = (Map.Entry<?, ?>) rest.first();
-      if (watch.getValue() instanceof IFn f) {
-        writer.notifications =
-            new Chain<>(writer.notifications, () -> f.invoke(watch.getKey(), ref, old, value));
-      }
-    }
+    writer.notifications =
+        new Chain<>(writer.notifications, () -> Refs.notifyWatches(ref, old, value));
   }
 
   /**
@@ -284,8 +343,8 @@ public final class Commit {
    * them finds the rest stored or still locked. If a stack overflow cuts this short, it can be
    * called again from a shallower frame.
    */
-  public void release() {
-    UpperHalf helped = upperHalf;
+  void release() {
+    CommitHelper helped = helper;
     if (helped != null) {
       helped.startReleasing(isPublished ? point : Refs.UNDECIDED);
     }
@@ -303,7 +362,7 @@ public final class Commit {
     }
     if (helped != null) {
       helped.awaitReleased();
-      upperHalf = null;
+      helper = null;
     }
     isPublished = false;
     count = 0;

@@ -14,7 +14,7 @@ import weft.TxTimeoutException;
  * @param timeout the time that was allowed
  * @param name the name of the transaction that asked for it, if it has one
  */
-record Deadline(long at, Duration timeout, @Nullable String name) {
+public record Deadline(long at, Duration timeout, @Nullable String name) {
   /** About a century, so that sums and differences cannot overflow. */
   private static final long LONGEST_NANOS = Long.MAX_VALUE / 3;
 
@@ -31,12 +31,14 @@ record Deadline(long at, Duration timeout, @Nullable String name) {
     return a == null || (b != null && b.at - a.at < 0) ? b : a;
   }
 
-  static long nanosLeft(@Nullable Deadline deadline) {
-    return deadline == null ? Waits.FOREVER : deadline.at - System.nanoTime();
+  /** The time that remains, which without a deadline is unlimited. */
+  public static long nanosLeft(@Nullable Deadline deadline) {
+    return deadline == null ? Wait.FOREVER : deadline.at - System.nanoTime();
   }
 
-  Abort abort() {
-    return new Abort(AbortCause.TIMEOUT, null, null, exception());
+  /** The reason to doom an attempt with. */
+  public Abort abort() {
+    return new Abort(AbortCause.TIMEOUT, null).endingWith(exception());
   }
 
   TxTimeoutException exception() {

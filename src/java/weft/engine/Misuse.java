@@ -3,8 +3,10 @@ package weft.engine;
 import clojure.lang.IPersistentMap;
 import clojure.lang.Keyword;
 import clojure.lang.Ref;
+import java.util.List;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
-import weft.bridge.Hook;
+import weft.bridge.CoreTransactionProxy;
 
 /** The errors for using a form where it cannot work. */
 public final class Misuse {
@@ -13,7 +15,7 @@ public final class Misuse {
   /** For a form that needs a weft transaction, where none is running. */
   public static IllegalStateException needsWeft(String form) {
     return new IllegalStateException(
-        Hook.inTransaction()
+        CoreTransactionProxy.inTransaction()
             ? form
                 + " needs a weft transaction, but the outermost one here is clojure.core/dosync."
                 + " Start it with weft.core/dosync instead, or call (weft.core/install!) before"
@@ -28,6 +30,14 @@ public final class Misuse {
     return new IllegalStateException(inner + " cannot be used in " + outer + ". " + remedy);
   }
 
+  /** For a signal that is thrown although nothing has to stop. */
+  static IllegalStateException straySignal() {
+    return new IllegalStateException(
+        "The retry signal of an earlier attempt was thrown again, most likely by a delay that was"
+            + " reading refs when that attempt had a conflict. Such a delay stays broken: make it"
+            + " inside the transaction, or force it before the transaction starts.");
+  }
+
   /** The ref's {@code :name} metadata, if it has any. */
   private static @Nullable Object nameOf(Ref ref) {
     IPersistentMap meta = ref.meta();
@@ -36,6 +46,12 @@ public final class Misuse {
 
   static String describeTransaction(@Nullable String name) {
     return name == null ? "The transaction" : "Transaction " + name;
+  }
+
+  /** Names the first few of some refs. */
+  public static String describe(List<Ref> refs) {
+    String first = refs.stream().limit(3).map(Misuse::describe).collect(Collectors.joining(", "));
+    return refs.size() > 3 ? first + " or " + (refs.size() - 3) + " more" : first;
   }
 
   /** Names a ref in a message, without reading it. */

@@ -2,19 +2,55 @@ package weft.engine;
 
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Calls;
+import weft.bridge.Signal;
 
 /**
- * How a body ended.
+ * How a body ended: it returned, threw, retried, or was stopped from outside.
  *
  * @param value what it returned, if it did
- * @param failure what it threw, if it did
+ * @param failure what it threw, unless that was only the engine's signal
+ * @param unwinding why its own scope unwound it, if it did: usually a retry
+ * @param isStopped whether its scope was stopped, or its attempt doomed
  */
-public record Outcome(@Nullable Object value, @Nullable Throwable failure) {
-  /** Returns the value, or throws the failure as it is. */
-  public @Nullable Object get() {
-    if (failure != null) {
-      throw Calls.rethrow(failure);
+public record Outcome(
+    @Nullable Object value,
+    @Nullable Throwable failure,
+    @Nullable Abort unwinding,
+    boolean isStopped) {
+  /** The outcome of a body that was stopped, or never started. */
+  public static final Outcome STOPPED = new Outcome(null, null, null, true);
+
+  /** The outcome of a body that returned. */
+  public static Outcome returned(@Nullable Object value) {
+    return new Outcome(value, null, null, false);
+  }
+
+  /** The outcome of a body that threw. */
+  public static Outcome threw(Throwable failure) {
+    return new Outcome(null, failure, null, false);
+  }
+
+  /** Whether the body came to its own end, by returning or throwing. */
+  public boolean isComplete() {
+    return unwinding == null && !isStopped;
+  }
+
+  /** Whether the body returned. */
+  public boolean hasReturned() {
+    return isComplete() && failure == null;
+  }
+
+  /** The body's retry, if that is how it ended. */
+  public @Nullable Abort retry() {
+    return unwinding != null && unwinding.isRetry() ? unwinding : null;
+  }
+
+  /** Returns the value, throws the failure as it is, or else lets the unwinding go on. */
+  @SuppressWarnings({"unchecked", "NullAway", "TypeParameterUnusedInFormals"}) // The body's type.
+  public <T extends @Nullable Object> T get() {
+    if (hasReturned()) {
+      return (T) value;
     }
-    return value;
+    throw Calls.rethrow(failure != null ? failure : Signal.INSTANCE);
   }
 }

@@ -1,13 +1,15 @@
 package weft.engine;
 
 import clojure.lang.Ref;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.bridge.Refs;
+import weft.bridge.Signal;
 import weft.workers.Spin;
 
 /**
- * Reads that the fast path gave up on: the ref is being committed, or is newer than the snapshot.
+ * Reads that cannot be served at once: the ref is being committed, or is newer than the snapshot.
  */
 final class Reader {
   private Reader() {}
@@ -30,42 +32,48 @@ final class Reader {
           return unmoved;
         }
         if (snapshot.point > now) {
-          continue; // Another strand has moved the snapshot past the value in hand.
+          continue; // Another scope has moved the snapshot past the value in hand.
         }
-        if (snapshot.extendTo(now, attempt.hasPriority())) {
+        // A scope that must stop leaves the point alone: its attempt may already be committing.
+        if (!scope.mustStop() && snapshot.extendTo(now, attempt.hasClaimedEveryRead())) {
           scope.reads().addVisibly(ref);
+          scope.deriveFastPath();
           return value;
         }
       }
-      Object old = readHistory(scope, ref);
-      if (old != Refs.UNREADABLE) {
+      long version = Refs.version(ref);
+      boolean isNewer = version != Refs.LOCKED && version > snapshot.point();
+      Object old = isNewer ? readHistory(scope, ref, value) : Refs.BUSY;
+      if (old != Refs.BUSY) {
         return old;
       }
     }
   }
 
-  /** Reads at a pinned snapshot. Unreadable means that the ref is locked: try again. */
-  private static @Nullable Object readHistory(Scope scope, Ref ref) {
+  private static @Nullable Object readHistory(Scope scope, Ref ref, @Nullable Object latest) {
     Attempt attempt = scope.attempt;
-    long version = Refs.version(ref);
-    if (version == Refs.LOCKED || version <= attempt.snapshot.point()) {
-      return Refs.UNREADABLE;
+    // An attempt that cannot commit any more uses what history there is, and asks for no more.
+    boolean isLost = attempt.isTentative() || (attempt.validatesReads() && scope.hasWrites());
+    Object value = Refs.readHistory(ref, attempt.snapshot.point(), !isLost && !scope.mustStop());
+    if (value == Refs.BUSY) {
+      return value;
     }
-    // Whatever validates its reads at commit is already lost.
-    if (attempt.isTentative
-        || attempt.cooperation() != null
-        || (attempt.isSerializable && !scope.writes.isEmpty())) {
-      throw attempt.abortAsStale(scope, ref);
+    if (value != Refs.UNREADABLE) {
+      scope.reads().addVisibly(ref);
+      if (attempt.isTentative() || attempt.isSpeculative()) {
+        attempt.doom(attempt.staleRead(ref));
+      }
+      return value;
     }
-    Object value = Refs.readHistory(ref, attempt.snapshot.point());
-    if (value == Refs.UNREADABLE) {
-      throw scope.abort(new Abort(AbortCause.NO_HISTORY, ref));
+    if (!scope.mustStop()) {
+      attempt.doom(isLost ? attempt.staleRead(ref) : new Abort(AbortCause.NO_HISTORY, ref));
     }
-    scope.reads().addVisibly(ref);
-    return value;
+    if (Grace.isInSharedSeq(scope)) {
+      return latest;
+    }
+    throw Signal.INSTANCE;
   }
 
-  /** The latest committed value, which is no part of the snapshot and is not logged. */
   static @Nullable Object latest(Scope scope, Ref ref) {
     while (true) {
       Object value = Refs.read(ref, Refs.now());
@@ -76,14 +84,17 @@ final class Reader {
     }
   }
 
+  /** Waits a while for a commit to end. The caller looks again. */
   static void awaitUnlocked(Scope scope, Ref ref) {
+    BooleanSupplier isUnlocked = () -> Refs.version(ref) != Refs.LOCKED;
     Spin.standBack();
-    if (Spin.until(() -> Refs.version(ref) != Refs.LOCKED, Snapshot.PATIENCE_NANOS)) {
+    if (Spin.until(isUnlocked, Snapshot.PATIENCE_NANOS)) {
       return;
     }
-    if (scope.attempt.commit.holdsLocks()) {
+    if (scope.attempt.commit.holdsLocks() && scope == scope.attempt.root) {
       throw scope.abort(new Abort(AbortCause.LOCKED, ref));
     }
-    Waits.poll(scope, () -> Refs.version(ref) != Refs.LOCKED);
+    Wait.in(scope, Awaited.lockOn(ref)).poll(() -> isUnlocked.getAsBoolean() || scope.mustStop());
+    scope.checkGently();
   }
 }

@@ -58,7 +58,8 @@ public final class Recorder {
     recordFlight(options, cause, ref, false);
   }
 
-  static void partiallyAborted(
+  /** Reports that a transaction has resumed from a checkpoint. */
+  public static void partiallyAborted(
       TxOptions options, AbortCause cause, @Nullable Ref ref, int readsSaved) {
     if (isOn) {
       LISTENERS.forEach(listener -> listener.partiallyAborted(options.name(), ref, readsSaved));

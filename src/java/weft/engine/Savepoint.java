@@ -1,29 +1,37 @@
 package weft.engine;
 
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import weft.log.Changes;
-import weft.log.Footprint;
-import weft.log.Lineage;
-import weft.log.Trie;
 
-/** A moment in a scope that it can roll back to. */
+/** A moment in a scope that it can roll back to. Taking one costs constant time. */
 public final class Savepoint {
-  final Changes changes;
-  final @Nullable Lineage lineage;
-  final @Nullable Footprint footprint;
-  final @Nullable Trie drafts;
-  final int strands;
-
-  /** Where the logs stood. Only a checkpoint forgets reads, so only it sets these. */
-  int reads;
-
-  int ensures;
+  private final Scope scope;
+  private final Changes changes;
+  private final Interceptor[] interceptors;
+  private final @Nullable Object[] saved;
 
   Savepoint(Scope scope) {
-    changes = scope.writes.freeze();
-    lineage = scope.lineage;
-    footprint = scope.footprint;
-    drafts = scope.enclosure == null ? null : scope.enclosure.drafts();
-    strands = scope.runner.strandCount();
+    this.scope = scope;
+    this.changes = scope.changes();
+    this.interceptors = scope.interceptors;
+    this.saved = new Object[interceptors.length];
+    for (int i = 0; i < saved.length; i++) {
+      saved[i] = interceptors[i].save();
+    }
+  }
+
+  /** The scope's changes at that moment. */
+  public Changes changes() {
+    return changes;
+  }
+
+  /** Drops the scope's changes since then, and restores its interceptors. Its reads still count. */
+  public void rollBack() {
+    scope.replaceChanges(changes);
+    for (Interceptor interceptor : scope.interceptors) {
+      int position = Arrays.asList(interceptors).indexOf(interceptor);
+      interceptor.restore(position < 0 ? null : saved[position]);
+    }
   }
 }

@@ -1,107 +1,68 @@
 package weft.engine;
 
 import clojure.lang.Ref;
-import java.util.List;
+import java.util.Arrays;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
-import weft.bridge.Headroom;
+import weft.bridge.Calls;
 import weft.bridge.Refs;
+import weft.bridge.Signal;
+import weft.bridge.StackProbe;
 import weft.log.Changes;
-import weft.log.Footprint;
-import weft.log.Lineage;
 import weft.log.ReadLog;
-import weft.log.Trie;
 import weft.log.Write;
 import weft.log.WriteSet;
+import weft.workers.Interrupts;
 
 /**
  * Where ref operations land: changes on top of a frozen start, which can be kept or dropped, and
- * reads, which count either way. Only the thread that runs a scope may use it.
+ * reads, which count either way. Only the thread that runs a scope may use it, except to {@link
+ * #stop} it.
  */
 public final class Scope {
-  /** Strong futures that come before the running code and have not been merged into it. */
-  public interface Pending {
-    /** Merges those that have finished, without waiting. */
-    void poll();
-
-    /** Merges them all, after which the scope's state is no longer speculative. */
-    void settle();
-  }
-
-  /** A {@code txcommatomic} block that the scope is in. */
-  public interface Enclosure {
-    /** Called before the scope changes anything. */
-    void beforeChange();
-
-    /** Called after a read, which may have moved the snapshot. */
-    void afterRead();
-
-    /** The block's unpublished writes, which roll back with the scope. */
-    @Nullable Trie drafts();
-
-    /** Puts back an earlier result of {@link #drafts}. */
-    void restore(@Nullable Trie drafts);
-  }
-
-  /** Why a scope is unwinding though its attempt may go on. */
-  public enum Unwinding {
-    /** The code called {@code retry}. */
-    RETRY,
-    /** A communicator that the enclosing block read has changed. */
-    STALE_BLOCK
-  }
-
-  private static final long NOT_PLAIN = -1;
+  private static final long NO_FAST_PATH = -1;
+  private static final long UNSEALED = Long.MAX_VALUE;
+  private static final Interceptor[] NONE = {};
 
   final Attempt attempt;
   final WriteSet writes;
-  final Runner runner = new Runner();
-  private final Snapshot snapshot;
   private @Nullable ReadLog reads;
 
-  /** While {@link #isPlain}, a point that the snapshot has reached. It saves each read a hop. */
-  long plainPoint = NOT_PLAIN;
+  /** Tells the scopes of one transaction apart, and is the same in each of its attempts. */
+  final long path;
 
-  /** Set while a resolver, commute function or validator runs on the engine's behalf. */
-  boolean isSealed;
+  /** On the fast path, a point that the snapshot has reached. It saves each read a hop. */
+  long fastPoint = NO_FAST_PATH;
 
-  @Nullable Unwinding unwinding;
-  @Nullable Lineage lineage;
+  /** Replaced at each change, so that a savepoint can keep the array. */
+  Interceptor[] interceptors = NONE;
 
-  /** This scope's lane in lineages, or zero if it has none yet. */
-  long lane;
+  /** Those of the interceptors that observe operations. */
+  private Interceptor[] observers = NONE;
 
-  @Nullable Footprint footprint;
-  @Nullable Pending pending;
-  @Nullable Enclosure enclosure;
+  /** Why this scope alone is unwinding, if it is. */
+  @Nullable Abort unwinding;
 
-  /** Set while a commute function has a value in hand that merging a future would outdate. */
+  /** The earliest deadline of the inner transactions whose bodies are running. */
+  @Nullable Deadline innerDeadline;
+
+  int openSavepoints;
+
+  /** While the scope is sealed, the least id of a ref made since. Only those may be changed. */
+  private long sealedAt = UNSEALED;
+
+  /** Set while a commuted function runs on a value that must not be replaced under it. */
   private boolean isCommuting;
 
-  InnerTimeouts timeouts = InnerTimeouts.NONE;
+  private volatile @Nullable Long stoppedAt;
+  private @Nullable Grace grace;
 
-  boolean hasSavepoint;
-  private int publications;
-  private @Nullable Savepoint retryTarget;
-
-  /** The strand that runs this scope, unless it is a transaction's root. */
-  @Nullable Strand strand;
-
-  /** Makes the root scope of an attempt. */
-  Scope(Attempt attempt) {
+  Scope(Attempt attempt, WriteSet writes, @Nullable ReadLog reads, long path) {
     this.attempt = attempt;
-    this.snapshot = attempt.snapshot;
-    this.writes = new WriteSet();
-    this.reads = snapshot.reads;
-  }
-
-  /** Makes the scope of a strand. */
-  Scope(Attempt attempt, Changes start, @Nullable Footprint footprint) {
-    this.attempt = attempt;
-    this.snapshot = attempt.snapshot;
-    this.writes = new WriteSet(start);
-    this.footprint = footprint;
+    this.writes = writes;
+    this.reads = reads;
+    this.path = path;
   }
 
   /** The scope that this thread is running, if it is in a weft transaction. */
@@ -121,8 +82,8 @@ public final class Scope {
   /** The current scope, ready for {@code form} to change it. */
   public static Scope require(String form) {
     Scope scope = running(form);
-    Headroom.require();
-    scope.beforeChange(form);
+    StackProbe.require();
+    scope.requireOpen(form);
     return scope;
   }
 
@@ -131,20 +92,26 @@ public final class Scope {
     return ref instanceof WeftRef || ref.getClass() == Ref.class;
   }
 
-  /** Whether operations can skip every check; see the package comment. */
-  boolean isPlain() {
-    return plainPoint != NOT_PLAIN;
+  boolean isOnFastPath() {
+    return fastPoint != NO_FAST_PATH;
   }
 
-  void setPlain(boolean isPlain) {
-    plainPoint = isPlain ? snapshot.point : NOT_PLAIN;
+  /**
+   * The one rule for when operations may skip every check. Call it when any of its inputs change.
+   */
+  void deriveFastPath() {
+    boolean isFast =
+        attempt.isUnobserved() && observers.length == 0 && unwinding == null && !isSealed();
+    fastPoint = isFast ? attempt.snapshot.point : NO_FAST_PATH;
   }
+
+  // Ref operations
 
   /** Reads a ref. */
-  @SuppressWarnings("NullAway") // Only a root is plain, and it has its log from the start.
+  @SuppressWarnings("NullAway") // Only a root takes the fast path, and it always has a log.
   public @Nullable Object get(Ref ref) {
-    long point = plainPoint;
-    if (point == NOT_PLAIN) {
+    long point = fastPoint;
+    if (point == NO_FAST_PATH) {
       return getChecked(ref);
     }
     Write write = writes.find(ref);
@@ -153,49 +120,56 @@ public final class Scope {
     }
     Object value = Refs.read(ref, point);
     if (value == Refs.UNREADABLE) {
-      return getNewer(ref);
+      return Reader.read(this, ref);
     }
     reads.add(ref);
     return value;
   }
 
-  private @Nullable Object getNewer(Ref ref) {
-    Object value = Reader.read(this, ref);
-    setPlain(isPlain());
-    return value;
+  private @Nullable Object getChecked(Ref ref) {
+    beforeOperation();
+    return getFrom(ref, writes.find(ref));
   }
 
-  private @Nullable Object getChecked(Ref ref) {
-    catchUp();
-    Write write = writes.find(ref);
-    Object value = write != null ? write.value() : getCommitted(ref);
-    if (footprint != null) {
-      footprint.recordRead(ref, write, value);
+  /** Reads a ref as it was in a state whose entry for it is {@code source}. */
+  public @Nullable Object getFrom(Ref ref, @Nullable Write source) {
+    Object value = source != null ? source.value() : getCommitted(ref, false);
+    for (Interceptor observer : observers) {
+      observer.onRead(ref, source, value);
     }
     return value;
   }
 
-  /** Reads a ref at the snapshot, whatever this scope has written. */
-  @Nullable Object getCommitted(Ref ref) {
-    attempt.claim(this, ref);
-    Object value = attempt.hasStrands() ? snapshot.readShared(ref, reads()) : snapshot.read(ref);
+  private @Nullable Object getCommitted(Ref ref, boolean isValidated) {
+    attempt.claim(this, ref, isValidated);
+    Object value = attempt.snapshot.read(ref, reads());
     if (value == Refs.UNREADABLE) {
       value = Reader.read(this, ref);
     }
-    check(); // A commit dooms the cooperators that it makes stale before its writes can be read.
-    if (enclosure != null) {
-      enclosure.afterRead();
-    }
+    checkGently(); // A commit dooms whoever it invalidates before its writes can be read.
     return value;
+  }
+
+  /** The latest committed value of a ref, which is no part of the snapshot and is not logged. */
+  public @Nullable Object latest(Ref ref) {
+    return Reader.latest(this, ref);
   }
 
   /** Sets a ref, and returns the value. */
   public @Nullable Object set(Ref ref, @Nullable Object value) {
-    if (!isPlain() || snapshot.isPinned) {
-      beforeWrite(ref);
-      if (footprint != null) {
-        footprint.recordSet(ref, writes.find(ref));
-      }
+    if (!isOnFastPath() || attempt.snapshot.isPinned) {
+      return setChecked(ref, value);
+    }
+    writes.set(ref, value);
+    return value;
+  }
+
+  private @Nullable Object setChecked(Ref ref, @Nullable Object value) {
+    if (!beforeWrite(ref)) {
+      return Commit.storePrivately(this, ref, value);
+    }
+    for (Interceptor observer : observers) {
+      observer.onSet(ref, writes.find(ref));
     }
     writes.set(ref, value);
     return value;
@@ -203,30 +177,29 @@ public final class Scope {
 
   /** Commutes a ref, and returns its provisional value. */
   public @Nullable Object commute(Ref ref, UnaryOperator<@Nullable Object> change) {
-    if (!isPlain() || snapshot.isPinned) {
-      beforeWrite(ref);
+    if ((!isOnFastPath() || attempt.snapshot.isPinned) && !beforeWrite(ref)) {
+      return Commit.storePrivately(this, ref, change.apply(latest(ref)));
     }
     Write write = writes.find(ref);
-    Object old = write != null ? write.value() : Reader.latest(this, ref);
-    Object value = footprint == null ? change.apply(old) : applyToGuess(ref, change, write, old);
+    Object old = write != null ? write.value() : latest(ref);
+    Object value = observers.length == 0 ? change.apply(old) : apply(change, ref, write, old);
     writes.commute(ref, change, value);
     return value;
   }
 
-  /** A commute takes no value from a speculative state, unless that value makes it throw. */
-  private @Nullable Object applyToGuess(
-      Ref ref,
+  /** A commute does not count as a read of its value, unless that value makes it throw. */
+  private @Nullable Object apply(
       UnaryOperator<@Nullable Object> change,
+      Ref ref,
       @Nullable Write write,
       @Nullable Object old) {
-    Footprint guesses = footprint;
     boolean wasCommuting = isCommuting;
     isCommuting = true;
     try {
       return change.apply(old);
     } catch (Throwable t) {
-      if (guesses != null) {
-        guesses.recordRead(ref, write, old);
+      for (Interceptor observer : observers) {
+        observer.onRead(ref, write, old);
       }
       throw t;
     } finally {
@@ -234,53 +207,64 @@ public final class Scope {
     }
   }
 
-  private void beforeWrite(Ref ref) {
-    beforeChange("Changing a ref");
-    // A racy look, and only a short cut: the commit would find the stale read too.
-    if (snapshot.isPinned && attempt.isSerializable && !attempt.isTentative) {
-      throw attempt.abortAsStale(this, ref);
+  /** Returns false for a ref that sealed code has made for itself, which bypasses the write set. */
+  private boolean beforeWrite(Ref ref) {
+    beforeOperation();
+    if (Refs.id(ref) >= sealedAt && Refs.version(ref) == 0) {
+      return false;
     }
-    attempt.claim(this, ref);
+    refuseIfSealed("Changing a ref");
+    // A racy look, and only a short cut: the commit would find the stale read too.
+    if (attempt.snapshot.isPinned && attempt.validatesReads() && !mustStop()) {
+      attempt.doom(attempt.staleRead(ref));
+      checkGently();
+    }
+    attempt.claim(this, ref, true);
+    return true;
   }
 
   /** Makes the commit depend on the ref being unchanged, under either isolation. */
   public void ensure(Ref ref) {
-    catchUp();
-    Object unused = getCommitted(ref);
+    beforeOperation();
+    Object unused = getCommitted(ref, true);
     if (!attempt.isSerializable) {
-      snapshot.addEnsure(ref);
+      attempt.snapshot.addEnsure(ref);
     }
-    if (footprint != null) {
-      footprint.recordEnsure(ref);
+    for (Interceptor observer : observers) {
+      observer.onEnsure(ref);
     }
+  }
+
+  /** Adds an effect as {@link #afterCommit} does, but gives no interceptor a turn first. */
+  public void addEffect(Runnable effect) {
+    writes.addEffect(effect);
   }
 
   /** Holds back a send or a hook until the commit. */
   public void afterCommit(Runnable effect) {
-    if (!isSealed) {
-      beforeChange("An effect");
-    }
+    beforeOperation();
     writes.addEffect(effect);
   }
 
-  /** Throws the signal if this scope must stop. */
-  public void check() {
-    if (unwinding != null || runner.isDropped() || attempt.abort() != null) {
-      throw Signal.INSTANCE;
+  private void beforeOperation() {
+    if (mustStop()) {
+      checkGently();
+    } else if (!isSealed() && !isCommuting) {
+      for (Interceptor observer : observers) {
+        observer.beforeOperation();
+      }
     }
   }
 
-  private void catchUp() {
-    check();
-    if (pending != null && !isSealed && !isCommuting) {
-      pending.poll();
-    }
-  }
-
-  /** Refuses {@code form} where only reading is allowed, and throws the signal if it is due. */
+  /** Throws the signal if it is due, and refuses {@code form} in a sealed scope. */
   public void requireOpen(String form) {
-    catchUp();
-    if (isSealed) {
+    check();
+    beforeOperation();
+    refuseIfSealed(form);
+  }
+
+  private void refuseIfSealed(String form) {
+    if (isSealed()) {
       throw Misuse.together(
           form,
           "a resolver, a commute function or a validator",
@@ -288,128 +272,265 @@ public final class Scope {
     }
   }
 
-  private void beforeChange(String form) {
-    requireOpen(form);
-    if (enclosure != null) {
-      enclosure.beforeChange();
-    }
-  }
+  // Running user code
 
-  /**
-   * Runs a stretch of user code, and lets out only a result or exception that has been validated.
-   */
-  public <T extends @Nullable Object> T evaluate(Supplier<T> body) {
-    T result;
+  /** Runs a body on this thread with this scope as the current one, and says how it ended. */
+  public Outcome run(Supplier<? extends @Nullable Object> body) {
+    ThreadContext thread = ThreadContext.current();
+    Scope outer = thread.scope;
     try {
-      result = body.get();
-    } catch (Throwable t) {
-      settle();
-      throw t;
+      thread.scope = this;
+      boolean unused = outer != null || thread.proxy.open();
+      return mustStop() ? Outcome.STOPPED : evaluate(body);
+    } finally {
+      thread.scope = outer; // The store comes first, as a stack overflow could prevent the call.
+      if (outer == null) {
+        thread.proxy.close();
+      }
     }
-    // A resumable body commits before it returns, and no doom that comes after that counts.
-    if (!isPlain() && !(strand == null && attempt.isCommitted)) {
-      settle();
-    }
-    return result;
   }
 
-  /** Waits for the pending strong futures and merges them, or throws the signal if it is due. */
+  Outcome evaluate(Supplier<? extends @Nullable Object> body) {
+    try {
+      Object value = body.get();
+      settle();
+      return Outcome.returned(value);
+    } catch (Throwable t) {
+      return outcomeOf(t);
+    }
+  }
+
+  /** Throws on what user code threw, or if that does not count returns the signal to throw. */
+  public Error passOn(Throwable thrown) {
+    Throwable failure = outcomeOf(thrown).failure();
+    if (failure != null) {
+      throw Calls.rethrow(failure);
+    }
+    return Signal.INSTANCE;
+  }
+
+  /** An exception counts only if it came of a settled state, in a scope that need not stop. */
+  private Outcome outcomeOf(Throwable thrown) {
+    Throwable failure = thrown;
+    try {
+      settle();
+    } catch (Throwable t) {
+      failure = t;
+    }
+    if (!mustStop()) {
+      return Outcome.threw(Signal.is(failure) ? Misuse.straySignal() : failure);
+    }
+    if (Interrupts.caused(thrown) && !isOwnInterrupt(thrown)) {
+      Thread.currentThread().interrupt(); // The exception is discarded, but the request stands.
+    }
+    boolean isFromOutside = isStopped() || attempt.abort() != null;
+    return isFromOutside ? Outcome.STOPPED : new Outcome(null, null, unwinding, false);
+  }
+
+  private boolean isOwnInterrupt(Throwable thrown) {
+    return Arrays.stream(interceptors).anyMatch(it -> it.causedInterrupt(thrown));
+  }
+
+  /** Throws the signal if it is due, and has the interceptors make the scope's changes final. */
   public void settle() {
     check();
-    if (pending != null && !isSealed) {
-      pending.settle();
+    if (!isSealed()) {
+      for (Interceptor observer : observers) {
+        observer.settle();
+      }
+    }
+  }
+
+  /** Calls user code that has to be pure. It may read any ref, and change only those it makes. */
+  public <T extends @Nullable Object> T sealed(Supplier<T> pure) {
+    long outer = sealedAt;
+    try {
+      sealedAt = Math.min(outer, Refs.nextId());
+      deriveFastPath();
+      return pure.get();
+    } finally {
+      sealedAt = outer;
+      deriveFastPath();
+    }
+  }
+
+  /** Whether the scope is in a call of {@link #sealed}. */
+  public boolean isSealed() {
+    return sealedAt != UNSEALED;
+  }
+
+  // Stopping
+
+  /** Whether the scope is unwinding, has been stopped, or belongs to a doomed attempt. */
+  public boolean mustStop() {
+    return unwinding != null || isStopped() || attempt.abort() != null;
+  }
+
+  /** Throws the signal if the scope must stop. */
+  public void check() {
+    if (mustStop()) {
+      throw Signal.INSTANCE;
+    }
+  }
+
+  /** The same, unless the signal would break a lazy value; see {@link Grace}. */
+  void checkGently() {
+    if (mustStop()) {
+      grace = grace == null ? new Grace(this) : grace;
+      if (unwinding != null || !grace.allowsOperation()) {
+        throw Signal.INSTANCE;
+      }
     }
   }
 
   /** Dooms the attempt, and returns the signal for the caller to throw. */
-  public Signal abort(Abort abort) {
-    if (!isPlain()) {
-      Headroom.require(); // For stopping the strands.
-    }
-    plainPoint = NOT_PLAIN;
-    attempt.doom(abort);
+  public Error abort(Abort reason) {
+    attempt.doom(reason);
     return Signal.INSTANCE;
   }
 
   /** Starts unwinding this scope alone, and returns the signal for the caller to throw. */
-  public Signal unwind(Unwinding reason) {
-    plainPoint = NOT_PLAIN;
-    if (unwinding == null) {
-      unwinding = reason;
-    }
+  public Error unwind(Abort reason) {
+    fastPoint = NO_FAST_PATH; // Before any call, which a stack overflow could prevent.
+    unwinding = unwinding == null ? reason : unwinding;
     return Signal.INSTANCE;
-  }
-
-  /** Why this scope is unwinding, if it is. */
-  public @Nullable Unwinding unwinding() {
-    return unwinding;
-  }
-
-  /** Says where a retry now unwinds to, with null for the scope's start; returns the old answer. */
-  public @Nullable Savepoint retryTo(@Nullable Savepoint alternative) {
-    Savepoint outer = retryTarget;
-    retryTarget = alternative;
-    return outer;
-  }
-
-  /**
-   * Logs as read the commutes that a retry gives up: their provisional values may have caused it.
-   */
-  public void logAbandonedCommutes() {
-    writes.forEachSince(
-        retryTarget == null ? Changes.NONE : retryTarget.changes,
-        write -> {
-          if (!write.isSet()) {
-            Object unused = getCommitted(write.ref());
-          }
-        });
-  }
-
-  /** Marks the present moment, at which nothing may be pending. */
-  public Savepoint savepoint() {
-    if (enclosure != null) {
-      enclosure.beforeChange();
-    }
-    hasSavepoint = true;
-    return new Savepoint(this);
-  }
-
-  /**
-   * False if the scope has never had a savepoint, and so nothing done so far can be rolled back.
-   */
-  public boolean hasSavepoint() {
-    return hasSavepoint;
-  }
-
-  /**
-   * Drops the changes and strands since a savepoint, keeps the reads, and returns those strands.
-   */
-  public List<Strand> rollBack(Savepoint savepoint) {
-    writes.restore(savepoint.changes);
-    if (lineage != savepoint.lineage) {
-      lineage = savepoint.lineage;
-      lane = 0;
-    }
-    footprint = savepoint.footprint;
-    pending = null;
-    if (enclosure != null) {
-      enclosure.restore(savepoint.drafts);
-    }
-    return runner.dropStrandsFrom(savepoint.strands);
   }
 
   /** Ends the unwinding, for the form that it was meant for. */
   public void stopUnwinding() {
     unwinding = null;
+    grace = null;
+    deriveFastPath();
   }
 
-  /** Whether a resolver, commute function or validator is running on the engine's behalf. */
-  public boolean isSealed() {
-    return isSealed;
+  /** Stops this scope for good, from any thread, while its attempt goes on. */
+  public void stop() {
+    stoppedAt = System.nanoTime();
   }
 
-  @Nullable Deadline deadline() {
-    return Deadline.earlier(attempt.deadline, timeouts.running);
+  /** Whether {@link #stop} has been called. */
+  public boolean isStopped() {
+    return stoppedAt != null;
+  }
+
+  /** When that was, by {@link System#nanoTime}. */
+  public @Nullable Long stoppedAt() {
+    return stoppedAt;
+  }
+
+  // For features
+
+  /** The scope's interceptor of exactly this class, if it has one. */
+  public <I extends Interceptor> @Nullable I interceptor(Class<I> type) {
+    for (Interceptor interceptor : interceptors) {
+      if (interceptor.getClass() == type) {
+        return type.cast(interceptor);
+      }
+    }
+    return null;
+  }
+
+  /** Installs an interceptor. */
+  public void add(Interceptor interceptor) {
+    observers = interceptor.observesOperations ? with(observers, interceptor) : observers;
+    interceptors = with(interceptors, interceptor);
+    deriveFastPath();
+  }
+
+  /** Removes an interceptor, if it is installed. */
+  public void remove(Interceptor interceptor) {
+    observers = without(observers, interceptor);
+    interceptors = without(interceptors, interceptor);
+    deriveFastPath();
+  }
+
+  private static Interceptor[] with(Interceptor[] all, Interceptor added) {
+    Interceptor[] more = new Interceptor[all.length + 1];
+    int kept = 0;
+    for (Interceptor each : all) {
+      more[each.order <= added.order ? kept : kept + 1] = each;
+      kept++;
+    }
+    for (int i = 0; i < more.length; i++) {
+      more[i] = more[i] == null ? added : more[i];
+    }
+    return more;
+  }
+
+  private static Interceptor[] without(Interceptor[] all, Interceptor removed) {
+    int position = Arrays.asList(all).indexOf(removed);
+    if (position < 0) {
+      return all;
+    }
+    Interceptor[] fewer = Arrays.copyOf(all, all.length - 1);
+    System.arraycopy(all, position + 1, fewer, position, fewer.length - position);
+    return fewer;
+  }
+
+  /** Makes a scope that another thread may run. The snapshot must be shared by now. */
+  public Scope child(Changes start, long step) {
+    Scope child = new Scope(attempt, new WriteSet(start), null, pathAfter(step));
+    for (Interceptor interceptor : interceptors) {
+      Interceptor inherited = interceptor.forChild(child);
+      if (inherited != null) {
+        child.add(inherited);
+      }
+    }
+    return child;
+  }
+
+  /** Makes the root of a {@linkplain Attempt#isTentative tentative} attempt. */
+  public Scope tentativeChild(Changes start, long step) {
+    return new Attempt(attempt, start, pathAfter(step)).root;
+  }
+
+  private long pathAfter(long step) {
+    return (path + step) * 0x9E3779B97F4A7C15L + 1; // A hash: odd, and far from small multiples.
+  }
+
+  /** Marks the present moment, for as long as the scope lasts. Most forms use {@link Nested}. */
+  public Savepoint savepoint() {
+    Savepoint savepoint = new Savepoint(this);
+    openSavepoints++;
+    return savepoint;
+  }
+
+  /** Whether anything done so far could still be rolled back to a savepoint. */
+  public boolean hasOpenSavepoint() {
+    return openSavepoints > 0;
+  }
+
+  /** Whether any ref has been set or commuted. */
+  public boolean hasWrites() {
+    return !writes.isEmpty();
+  }
+
+  /** What the scope has done to the ref, if anything. */
+  public @Nullable Write written(Ref ref) {
+    return writes.find(ref);
+  }
+
+  /** Everything that the scope would commit now, frozen. */
+  public Changes changes() {
+    return writes.freeze();
+  }
+
+  /** Replaces that, with the result of a merge or with an earlier state. */
+  public void replaceChanges(Changes changes) {
+    writes.restore(changes);
+  }
+
+  /** This scope's read log. */
+  public ReadLog reads() {
+    if (reads == null) {
+      reads = attempt.snapshot.newChildLog();
+    }
+    return reads;
+  }
+
+  /** Whether the timeout of an inner transaction bounds this scope's waits. */
+  public boolean hasInnerDeadline() {
+    return innerDeadline != null;
   }
 
   /** The attempt that this scope is part of. */
@@ -417,63 +538,11 @@ public final class Scope {
     return attempt;
   }
 
-  /** The strand that runs this scope, unless it is a transaction's root. */
-  public @Nullable Strand strand() {
-    return strand;
-  }
-
-  /** This scope's writes. */
-  public WriteSet writes() {
-    return writes;
-  }
-
-  /** This scope's read log. */
-  public ReadLog reads() {
-    if (reads == null) {
-      reads = snapshot.newStrandLog();
-    }
-    return reads;
-  }
-
-  /** The latest committed value of a ref, outside the snapshot. */
-  public @Nullable Object latest(Ref ref) {
-    return Reader.latest(this, ref);
-  }
-
-  /** Where reads are recorded while the scope's state is speculative. */
-  public @Nullable Footprint footprint() {
-    return footprint;
-  }
-
-  /** The strong futures that have not been merged. */
-  public @Nullable Pending pending() {
-    return pending;
-  }
-
-  /** Says which futures are pending, and where to record reads meanwhile. */
-  public void speculate(@Nullable Pending futures, @Nullable Footprint reads) {
-    pending = futures;
-    footprint = reads;
-  }
-
-  /** The block that this scope is in, if any. */
-  public @Nullable Enclosure enclosure() {
-    return enclosure;
-  }
-
-  /** How many blocks of this scope have published a communicator access. */
-  public int publications() {
-    return publications;
-  }
-
-  /** Counts one more. */
-  public void notePublication() {
-    publications++;
-  }
-
-  /** Enters a block, or with null leaves it. */
-  public void enclose(@Nullable Enclosure block) {
-    plainPoint = NOT_PLAIN;
-    enclosure = block;
+  /** Forgets the interceptors and savepoints of a root, for its attempt's reuse. */
+  void clear() {
+    interceptors = NONE;
+    observers = NONE;
+    unwinding = null;
+    grace = null;
   }
 }

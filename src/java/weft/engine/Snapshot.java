@@ -4,23 +4,32 @@ import clojure.lang.Ref;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
-import java.util.function.Consumer;
+import java.util.Set;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Refs;
 import weft.log.ReadLog;
-import weft.workers.Spin;
 
 /**
  * The point in time that all of an attempt's scopes read at, and the logs of what they read.
  *
- * <p>Moving the point must take every read into account, though strands go on reading meanwhile. So
- * a reader logs and then checks that the point has not moved, and the mover hides the point and
- * then scans the logs. All four steps are volatile, so one of the two notices the other. In a plain
- * attempt there is one thread, and the accesses are plain.
+ * <p>Moving the point must take every read into account, though other scopes go on reading
+ * meanwhile. So a reader logs and then checks that the point has not moved, and the mover hides the
+ * point and then scans the logs. All four steps are volatile, so one of the two notices the other.
+ * Until the attempt has a second scope there is one thread, and the accesses are plain.
  */
 public final class Snapshot {
+  /**
+   * Where the logs stood at some moment.
+   *
+   * @param reads the length of the root's read log
+   * @param ensures the number of refs ensured
+   */
+  public record Mark(int reads, int ensures) {}
+
   /** Older than every version, so that no read succeeds while the point is being moved. */
   private static final long MOVING = -1;
 
@@ -42,28 +51,35 @@ public final class Snapshot {
   /** Whether some read is known to be stale, so that the point can no longer move. */
   boolean isPinned;
 
+  /** Whether other threads may read. The root sets it before any other learns of the attempt. */
+  boolean isShared;
+
   /** The root scope's reads. */
   final ReadLog reads = new ReadLog();
 
-  private @Nullable List<ReadLog> strandReads;
+  private @Nullable List<ReadLog> childReads;
 
   /** The reads that a commit validates even under snapshot isolation. */
   private @Nullable ReadLog ensures;
 
-  /** Logs and returns the ref's value, or gives {@link Refs#UNREADABLE}; with no strands about. */
-  @Nullable Object read(Ref ref) {
-    Object value = Refs.read(ref, point);
-    if (value != Refs.UNREADABLE) {
-      reads.add(ref);
+  Snapshot() {}
+
+  /** Lets other threads read. The attempt is then never reused. */
+  public void share() {
+    if (!isShared) {
+      isShared = true;
     }
-    return value;
   }
 
-  /** The same, for any thread. */
-  @Nullable Object readShared(Ref ref, ReadLog log) {
+  /** Logs and returns the ref's value at the point, or gives {@link Refs#UNREADABLE}. */
+  @Nullable Object read(Ref ref, ReadLog log) {
     long at = (long) POINT.getVolatile(this);
     Object value = Refs.read(ref, at);
     if (value == Refs.UNREADABLE) {
+      return value;
+    }
+    if (!isShared) {
+      log.add(ref);
       return value;
     }
     log.addVisibly(ref);
@@ -87,7 +103,7 @@ public final class Snapshot {
     long next = old;
     POINT.setVolatile(this, MOVING);
     try {
-      isPinned = !isClaimed && findRead(ref -> isStale(ref, old, PATIENCE_NANOS)) != null;
+      isPinned = !isClaimed && findStale(old, PATIENCE_NANOS) != null;
       next = isPinned ? old : later;
     } finally {
       POINT.setVolatile(this, next);
@@ -95,92 +111,80 @@ public final class Snapshot {
     return !isPinned;
   }
 
-  /** Whether the ref has changed since {@code point}, or is still locked after the wait. */
-  static boolean isStale(Ref ref, long point, long patienceNanos) {
-    long version = Refs.version(ref);
-    if (version == Refs.LOCKED) {
-      Spin.until(() -> Refs.version(ref) != Refs.LOCKED, patienceNanos);
-      version = Refs.version(ref);
+  /** A read, by any scope, that has gone stale. It does not wait for a commit in progress. */
+  @Nullable Ref findStaleRead() {
+    if (!isShared) {
+      return reads.findStale(point, 0);
     }
-    return version > point;
+    synchronized (this) {
+      return findStale(point, 0);
+    }
   }
 
-  /** A read that has gone stale, if any; for when no strand is running. It hardly waits. */
-  public @Nullable Ref findStaleRead() {
-    long at = point;
-    for (int i = 0, count = reads.size(); i < count; i++) {
-      if (isStale(reads.get(i), at, 0)) {
-        return reads.get(i);
-      }
-    }
-    return strandReads == null ? null : findInStrands(ref -> isStale(ref, at, 0));
+  private @Nullable Ref findStale(long since, long patienceNanos) {
+    return inAnyLog(log -> log.findStale(since, patienceNanos));
   }
 
   /** The same, among the ensured refs only. */
   @Nullable Ref findStaleEnsure() {
-    return ensures == null ? null : ensures.find(ref -> isStale(ref, point, 0));
-  }
-
-  /** Visits the reads of every scope. */
-  public void forEachRead(Consumer<Ref> action) {
-    findRead(
-        ref -> {
-          action.accept(ref);
-          return false;
-        });
+    return ensures == null ? null : ensures.findStale(point, 0);
   }
 
   /** The first read, by any scope, that passes the test. */
   public synchronized @Nullable Ref findRead(Predicate<Ref> test) {
-    Ref found = reads.find(test);
-    return found != null ? found : findInStrands(test);
+    return inAnyLog(log -> log.find(test));
   }
 
-  private @Nullable Ref findInStrands(Predicate<Ref> test) {
-    if (strandReads != null) {
-      for (ReadLog log : strandReads) {
-        Ref found = log.find(test);
-        if (found != null) {
-          return found;
-        }
-      }
+  /** Every ref that any scope has read. */
+  public synchronized Set<Ref> refsRead() {
+    Set<Ref> all = new HashSet<>();
+    reads.forEach(all::add);
+    if (childReads != null) {
+      childReads.forEach(log -> log.forEach(all::add));
     }
-    return null;
+    return all;
   }
 
-  synchronized ReadLog newStrandLog() {
-    if (strandReads == null) {
-      strandReads = new ArrayList<>();
+  private @Nullable Ref inAnyLog(Function<ReadLog, @Nullable Ref> search) {
+    Ref found = search.apply(reads);
+    for (int i = 0; found == null && childReads != null && i < childReads.size(); i++) {
+      found = search.apply(childReads.get(i));
     }
+    return found;
+  }
+
+  synchronized ReadLog newChildLog() {
+    childReads = childReads == null ? new ArrayList<>() : childReads;
     ReadLog log = new ReadLog();
-    strandReads.add(log);
+    childReads.add(log);
     return log;
   }
 
   synchronized void addEnsure(Ref ref) {
-    if (ensures == null) {
-      ensures = new ReadLog();
+    ensures = ensures == null ? new ReadLog() : ensures;
+    ensures.addVisibly(ref);
+  }
+
+  /** Marks the present moment, at which only the root runs. The others' reads move to its log. */
+  public synchronized Mark mark() {
+    if (childReads != null) {
+      childReads.forEach(log -> log.forEach(reads::add));
+      childReads = null;
     }
-    ensures.add(ref);
+    return new Mark(reads.position(), ensures == null ? 0 : ensures.position());
   }
 
-  /** Gives finished strands' reads a place in the root's log, and returns the ensures' position. */
-  synchronized int gather() {
-    findInStrands(
-        ref -> {
-          reads.add(ref);
-          return false;
-        });
-    strandReads = null;
-    return ensures == null ? 0 : ensures.position();
+  /** How many of the root's reads, from the first up to a mark, are still current. */
+  public int currentReads(Mark upTo) {
+    return reads.firstStale(0, upTo.reads, point, PATIENCE_NANOS);
   }
 
-  /** Forgets the reads and ensures from these positions on, and starts afresh at {@code later}. */
-  void rewind(int read, int ensure, long later) {
-    reads.truncate(read);
-    strandReads = null;
+  /** Forgets the reads and ensures since a mark, and starts afresh at {@code later}. */
+  synchronized void rewind(Mark mark, long later) {
+    reads.truncate(mark.reads);
+    childReads = null;
     if (ensures != null) {
-      ensures.truncate(ensure);
+      ensures.truncate(mark.ensures);
     }
     isPinned = false;
     point = later;

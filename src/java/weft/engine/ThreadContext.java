@@ -4,11 +4,11 @@ import clojure.lang.Ref;
 import java.lang.ref.WeakReference;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
-import weft.bridge.Hook;
+import weft.bridge.CoreTransactionProxy;
 import weft.workers.ThreadIds;
 
 /** What one thread knows: the scope it is running, and an attempt to reuse. */
-final class ThreadContext implements Hook.Target {
+final class ThreadContext implements CoreTransactionProxy.Target {
   private static final ThreadLocal<ThreadContext> CURRENT =
       ThreadLocal.withInitial(ThreadContext::make);
 
@@ -25,11 +25,8 @@ final class ThreadContext implements Hook.Target {
   private static final @Nullable ThreadContext[] RECENT = new ThreadContext[256];
 
   private final long threadId = ThreadIds.current();
-  final Hook hook = new Hook(this);
+  final CoreTransactionProxy proxy = new CoreTransactionProxy(this);
   @Nullable Scope scope;
-
-  /** How many strands are running on this thread's stack. */
-  int nesting;
 
   /**
    * Weak, because its logs are not wiped. The refs left in them stay alive only while this thread
@@ -74,9 +71,15 @@ final class ThreadContext implements Hook.Target {
     }
   }
 
-  @SuppressWarnings("NullAway") // The hook is open only while there is a scope.
+  @SuppressWarnings("NullAway") // The proxy is open only while there is a scope.
   private Scope scope() {
     return scope;
+  }
+
+  /** A pool that erases thread-locals between jobs leaves this context only in its slot. */
+  @Override
+  public void onInstall() {
+    CURRENT.set(this);
   }
 
   @Override

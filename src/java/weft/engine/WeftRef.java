@@ -2,6 +2,7 @@ package weft.engine;
 
 import clojure.lang.IFn;
 import clojure.lang.ISeq;
+import clojure.lang.Ref;
 import java.lang.invoke.VarHandle;
 import org.jspecify.annotations.Nullable;
 import weft.TxResolver;
@@ -13,7 +14,7 @@ public class WeftRef extends ThinRef {
   private static final WeftRef PATTERN = new WeftRef(null, null);
 
   /** Set once, before the ref is handed out. */
-  @Nullable TxResolver<@Nullable Object> resolver;
+  private @Nullable TxResolver<@Nullable Object> resolver;
 
   /** The slow way to make a ref. */
   protected WeftRef(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
@@ -26,6 +27,11 @@ public class WeftRef extends ThinRef {
   public static WeftRef of(
       @Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
     return CAN_COPY ? PATTERN.copy(value, resolver) : new WeftRef(value, resolver);
+  }
+
+  /** The resolver of any ref, if it has one. */
+  public static @Nullable TxResolver<@Nullable Object> resolverOf(Ref ref) {
+    return ref instanceof WeftRef own ? own.resolver : null;
   }
 
   /** The quick way, from a pattern that is never used itself. */

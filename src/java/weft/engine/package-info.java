@@ -1,29 +1,39 @@
 /**
- * Internal: the attempt loop, scopes and the commit. The algorithm is TL2 with timestamp extension.
+ * Internal: the core. The algorithm is TL2 with timestamp extension, and it knows no feature.
  *
- * <p>{@link weft.engine.Transactions} runs attempts until one commits. An {@link
- * weft.engine.Attempt} has one {@link weft.engine.Snapshot} and a tree of scopes. A {@link
- * weft.engine.Scope} is where ref operations land, and belongs to the one thread that runs it: the
- * root to the caller, each other to a {@link weft.engine.Strand}, which tasks and futures are made
- * of. Only the root is committed, by {@link weft.engine.Commit} or its short cut, {@code
- * QuickCommit}.
+ * <p>Four types do the work. A {@link weft.engine.Transaction} runs attempts until one commits, and
+ * holds what lasts between them. An {@link weft.engine.Attempt} is one run of the body, on one
+ * {@link weft.engine.Snapshot}. A {@link weft.engine.Scope} is where ref operations land; each
+ * attempt has a root, and may have children that other threads run. A {@link weft.engine.Commit}
+ * stores the root's changes. The {@link weft.engine.ContentionManager} decides what happens after a
+ * loss.
+ *
+ * <p>Features plug in at four points:
+ *
+ * <ul>
+ *   <li>An {@link weft.engine.Interceptor} keeps a feature's state for one scope, and may observe
+ *       its operations.
+ *   <li>A {@link weft.engine.Participant} keeps its state for one attempt, and has a say in how
+ *       that ends.
+ *   <li>{@link weft.engine.Nested} runs a body that may be undone.
+ *   <li>A {@link weft.engine.Wait}, usually on a {@link weft.engine.WaitSet}, parks a thread.
+ * </ul>
+ *
+ * <p>A scope belongs to the one thread that runs it. An attempt with no participant is known to no
+ * other thread; if it also has no priority and no interceptor that observes operations, it is on
+ * the <em>fast path</em>, where a read or a write makes one test and no other check. The thread
+ * reuses its attempt for its next transaction, unless another thread may still know of it.
  *
  * <p>Invariants:
  *
  * <ul>
  *   <li>Every ref in a read log was current at the snapshot, unless the snapshot is pinned because
  *       one came from history. So an attempt never sees a mix of committed states.
- *   <li>The reason for unwinding is recorded before {@link weft.engine.Signal} is thrown, and is
- *       checked by every later operation. Catching the signal changes nothing.
+ *   <li>The reason for unwinding is recorded before the signal is thrown, and is checked by every
+ *       later operation. Catching the signal changes nothing.
  *   <li>No lock is held while the body runs, and no wait is unbounded while one is held.
- *   <li>When an attempt is over, none of its strands is running, except escaped weak futures.
+ *   <li>Releasing a commit's locks can be repeated, so that a stack overflow leaves none held.
  * </ul>
- *
- * <p>An attempt is <em>plain</em> until it gains a strand, a cooperator or priority. A plain
- * attempt is touched by no other thread, and skips every check for those features. The thread's
- * next transaction reuses an attempt unless it had strands, or was a cooperator that aborted. The
- * layers above plug in through {@link weft.engine.Scope.Pending}, {@link
- * weft.engine.Scope.Enclosure} and {@link weft.engine.Cooperation}.
  */
 @NullMarked
 package weft.engine;

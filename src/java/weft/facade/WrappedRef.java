@@ -7,7 +7,7 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.TxRef;
 import weft.engine.Misuse;
-import weft.engine.Transactions;
+import weft.engine.Transaction;
 
 /** A view of any ref through the ref's own methods, which suit whichever engine is running. */
 public record WrappedRef(Ref asRef) implements TxRef<@Nullable Object> {
@@ -42,7 +42,7 @@ public record WrappedRef(Ref asRef) implements TxRef<@Nullable Object> {
 
   /** Returns the ref, or outside a transaction throws an error that names the form. */
   public static Ref inTransaction(Ref ref, String form) {
-    if (!Transactions.isRunning()) {
+    if (!Transaction.isRunning()) {
       throw Misuse.needsWeft(form);
     }
     return ref;

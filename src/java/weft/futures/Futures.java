@@ -4,11 +4,8 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.FutureOrder;
 import weft.TxTask;
-import weft.bridge.Calls;
-import weft.engine.Attempt;
-import weft.engine.Cooperation;
-import weft.engine.InnerTimeouts;
 import weft.engine.Scope;
+import weft.speculation.SpeculativeBody;
 
 /** The way into this package. */
 public final class Futures {
@@ -18,19 +15,10 @@ public final class Futures {
   public static <T extends @Nullable Object> TxTask<T> submit(
       FutureOrder order, Supplier<? extends T> body, String site) {
     Scope scope = Scope.require("submit");
-    long path = InnerTimeouts.nextPath(scope, site);
-    Supplier<? extends T> conveyed = InnerTimeouts.onPath(path, Calls.conveying(body));
-    return switch (order) {
-      case STRONG -> Sequence.submit(scope, conveyed, site);
-      case WEAK_DETACH -> WeakFuture.submit(scope, conveyed, site, true);
-      case WEAK_DEFER -> WeakFuture.submit(scope, conveyed, site, false);
-    };
-  }
-
-  /** Whether one attempt has seen, directly or not, a communicator that another has written. */
-  static boolean dependsOn(Attempt reader, Attempt writer) {
-    Cooperation cooperation = reader.cooperation();
-    return cooperation != null && cooperation.dependsOn(writer);
+    SpeculativeBody work = new SpeculativeBody(scope, body, site);
+    return order == FutureOrder.STRONG
+        ? Sequence.submit(scope, work)
+        : WeakFuture.submit(scope, work, order == FutureOrder.WEAK_DETACH);
   }
 
   static IllegalStateException joinedTooEarly(String future) {

@@ -5,22 +5,22 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.engine.Abort;
-import weft.engine.Joins;
 import weft.engine.Outcome;
-import weft.engine.Recorder;
 import weft.engine.Scope;
-import weft.engine.Signal;
-import weft.engine.Strand;
-import weft.engine.Waits;
+import weft.engine.Wait;
 import weft.log.Changes;
-import weft.log.Footprint;
-import weft.log.Lineage;
 import weft.log.Trie;
 import weft.log.Write;
+import weft.speculation.Inlining;
+import weft.speculation.Speculation;
+import weft.speculation.SpeculativeBody;
+import weft.speculation.Validation;
+import weft.speculation.Validation.Verdict;
+import weft.speculation.ValueReadSet;
+import weft.subtransactions.Joins;
 import weft.workers.Workers;
 
 /**
@@ -32,23 +32,19 @@ import weft.workers.Workers;
  * continuation cannot, so the attempt does. The state that the scope shows meanwhile is only a
  * guess: a wrong one costs a rerun, never a wrong result.
  */
-final class Sequence implements Scope.Pending {
+final class Sequence implements Speculation.Pending {
   private sealed interface Piece {}
 
-  private record Continuation(Changes before, Changes after, Footprint reads) implements Piece {}
+  private record Continuation(Changes before, Changes after, ValueReadSet reads) implements Piece {}
 
   private static final class Submitted implements Piece {
     final StrongFuture<?> future;
-    final Supplier<? extends @Nullable Object> body;
+    final SpeculativeBody body;
     final long position;
     StrongRun run;
-    @Nullable Audit audit;
+    @Nullable Validation validation;
 
-    Submitted(
-        StrongFuture<?> future,
-        Supplier<? extends @Nullable Object> body,
-        long position,
-        StrongRun run) {
+    Submitted(StrongFuture<?> future, SpeculativeBody body, long position, StrongRun run) {
       this.future = future;
       this.body = body;
       this.position = position;
@@ -60,7 +56,7 @@ final class Sequence implements Scope.Pending {
   private record Applied(String site, Changes before, Changes after) {}
 
   private final Scope scope;
-  private final @Nullable Footprint enclosing;
+  private final @Nullable ValueReadSet enclosing;
   private final Deque<Piece> pieces = new ArrayDeque<>();
   private final List<Applied> applied = new ArrayList<>();
   private final Throttle throttle = new Throttle();
@@ -74,43 +70,42 @@ final class Sequence implements Scope.Pending {
   /** Where the running piece of continuation began, and what it has read. */
   private Changes openedOn;
 
-  private Footprint openReads;
+  private ValueReadSet openReads;
 
   private Sequence(Scope scope) {
     this.scope = scope;
-    this.enclosing = scope.footprint();
-    this.settled = scope.writes().freeze();
+    this.enclosing = Speculation.readsOf(scope);
+    this.settled = scope.changes();
     this.openedOn = settled;
-    this.openReads = new Footprint(settled, enclosing);
+    this.openReads = new ValueReadSet(settled, enclosing);
   }
 
-  static <T extends @Nullable Object> StrongFuture<T> submit(
-      Scope scope, Supplier<? extends T> body, String site) {
-    boolean isInline = Inlining.isRequired(scope.attempt(), site);
+  static <T extends @Nullable Object> StrongFuture<T> submit(Scope scope, SpeculativeBody body) {
+    boolean isInline = !body.mayRunAhead(scope.attempt());
     if (isInline) {
       scope.settle();
     }
-    Sequence sequence = scope.pending() instanceof Sequence open ? open : new Sequence(scope);
-    return sequence.add(body, site, isInline);
+    Sequence sequence =
+        Speculation.pendingIn(scope) instanceof Sequence open ? open : new Sequence(scope);
+    return sequence.add(body, isInline);
   }
 
-  private <T extends @Nullable Object> StrongFuture<T> add(
-      Supplier<? extends T> body, String site, boolean isInline) {
+  private <T extends @Nullable Object> StrongFuture<T> add(SpeculativeBody body, boolean isInline) {
     requireWhole();
     isTorn = true;
     Changes state = closeContinuation();
     long position = submits++;
-    StrongRun run = StrongRun.on(scope, position, state, futures > 0, enclosing, body);
-    StrongFuture<T> future = new StrongFuture<>(site, run, throttle);
+    StrongRun run = new StrongRun(scope, position, state, futures > 0, enclosing, body);
+    StrongFuture<T> future = new StrongFuture<>(body.site(), run, throttle);
     pieces.add(new Submitted(future, body, position, run));
     futures++;
     openContinuation(state);
-    scope.writes().addEffect(future::committed);
+    scope.addEffect(future::committed);
     isTorn = false;
     if (isInline) {
       run.runFor(scope);
       settle();
-    } else if (run.guesses != null) {
+    } else if (run.isGuess()) {
       throttle.submit(run);
     } else {
       Workers.submit(run);
@@ -127,7 +122,7 @@ final class Sequence implements Scope.Pending {
   }
 
   private Changes closeContinuation() {
-    Changes now = scope.writes().freeze();
+    Changes now = scope.changes();
     if (!now.equals(openedOn) || openReads.get(0) != null) {
       pieces.add(new Continuation(openedOn, now, openReads));
     }
@@ -135,10 +130,10 @@ final class Sequence implements Scope.Pending {
   }
 
   private void openContinuation(Changes state) {
-    scope.writes().restore(state);
+    scope.replaceChanges(state);
     openedOn = state;
-    openReads = new Footprint(state, enclosing);
-    scope.speculate(this, openReads);
+    openReads = new ValueReadSet(state, enclosing);
+    Speculation.set(scope, this, openReads);
   }
 
   @Override
@@ -151,14 +146,14 @@ final class Sequence implements Scope.Pending {
   @Override
   public void settle() {
     while (futures > 0) {
-      settleNext(Waits.FOREVER);
+      settleNext(Wait.FOREVER);
     }
   }
 
   /** Settles everything up to and including a future, unless the limit is reached first. */
   void settleThrough(StrongFuture<?> future, long limitNanos) {
     long start = System.nanoTime();
-    while (!future.isSettled() && futures > 0 && settleNext(Waits.left(limitNanos, start))) {
+    while (!future.isSettled() && futures > 0 && settleNext(Wait.left(limitNanos, start))) {
       // Each round settles one future.
     }
   }
@@ -169,7 +164,7 @@ final class Sequence implements Scope.Pending {
   private boolean settleNext(long limitNanos) {
     requireWhole();
     Submitted next = (Submitted) pieces.element();
-    if (limitNanos <= 0 && next.run.guesses == null && !next.run.isDone()) {
+    if (limitNanos <= 0 && !next.run.isGuess() && !next.run.isDone()) {
       return false; // The usual answer to a poll, which every ref operation makes.
     }
     Changes after = awaitSoundRun(next, limitNanos);
@@ -177,10 +172,9 @@ final class Sequence implements Scope.Pending {
       return false;
     }
     Outcome outcome = next.run.outcome();
-    if (outcome == null) {
-      scope.check();
-      scope.speculate(null, enclosing); // The sequential program gets no further.
-      throw next.run.retryIn(scope);
+    if (!outcome.isComplete()) {
+      Speculation.set(scope, null, enclosing); // The sequential program gets no further.
+      next.run.passRetryTo(scope);
     }
     isTorn = true;
     Changes guess = improve(closeContinuation(), settled, after);
@@ -196,8 +190,8 @@ final class Sequence implements Scope.Pending {
     if (futures > 0) {
       openContinuation(guess);
     } else {
-      scope.writes().restore(settled);
-      scope.speculate(null, enclosing);
+      scope.replaceChanges(settled);
+      Speculation.set(scope, null, enclosing);
     }
     isTorn = false;
     return true;
@@ -207,54 +201,43 @@ final class Sequence implements Scope.Pending {
   private @Nullable Changes awaitSoundRun(Submitted next, long limitNanos) {
     long start = System.nanoTime();
     while (true) {
-      StrongRun strand = next.run;
-      Footprint guesses = strand.guesses;
-      if (guesses != null && next.audit == null) {
-        next.audit = new Audit(guesses, read -> read.holdsIn(settled));
-      }
-      Audit audit = next.audit;
-      boolean isDone = strand.isDone(); // Asked first, so that the audit then sees every read.
-      Ref stale = audit == null ? null : audit.findStale();
-      Changes after = isDone && stale == null ? applied(strand) : null;
-      long left = Waits.left(limitNanos, start);
-      if (after != null) {
-        return after;
-      } else if (isDone || stale != null) {
-        Recorder.aborted(scope.attempt().options(), AbortCause.STRONG_FUTURE_RERUN, stale);
-        restart(next);
-      } else if (left <= 0) {
-        return null;
-      } else if (audit != null && strand.withdraw()) {
+      StrongRun run = next.run;
+      long left = Wait.left(limitNanos, start);
+      if (left > 0 && run.isGuess() && run.withdraw()) {
         restart(next); // It had not started, and now has nothing to guess.
-      } else {
-        if (limitNanos == Waits.FOREVER) {
-          strand.tryRunFor(scope);
-        }
-        boolean unused = strand.await(scope, left, audit == null ? null : audit::hasFailed);
+        Workers.submit(next.run);
+        continue;
       }
+      if (limitNanos == Wait.FOREVER && !run.isGuess()) {
+        run.tryRunFor(scope);
+      }
+      if (next.validation == null) {
+        next.validation = new Validation(run, read -> read.holdsIn(settled));
+      }
+      Validation validation = next.validation;
+      Verdict verdict = validation.await(scope, left);
+      Changes after = verdict == Verdict.SOUND ? run.appliedTo(scope, settled) : null;
+      if (after != null || verdict == Verdict.PENDING) {
+        return after;
+      }
+      restart(next);
+      run.discard(scope, AbortCause.STRONG_FUTURE_RERUN, validation.stale());
+      Workers.submit(next.run);
     }
   }
 
-  private @Nullable Changes applied(Strand strand) {
-    Lineage end = strand.end();
-    return end == null
-        ? settled
-        : Joins.inOrder(scope, settled, strand.start().changes(), end.changes());
-  }
-
+  /** Gives the future a new run, at its turn. Joiners learn of it before the old one is stopped. */
   private void restart(Submitted next) {
-    StrongRun old = next.run;
+    boolean hasFinished = next.run.isDone();
     isTorn = true;
-    next.run = StrongRun.on(scope, next.position, settled, false, enclosing, next.body);
-    next.audit = null;
-    next.future.replaceRun(next.run, old.isDone());
-    old.drop();
-    Workers.submit(next.run);
+    next.run = new StrongRun(scope, next.position, settled, false, enclosing, next.body);
+    next.validation = null;
+    next.future.replaceRun(next.run, hasFinished);
     isTorn = false;
   }
 
   private void apply(Continuation piece) {
-    Ref early = new Audit(piece.reads(), read -> read.holdsIn(settled)).findStale();
+    Ref early = piece.reads().findStaleIn(settled);
     Changes after =
         early != null ? null : Joins.inOrder(scope, settled, piece.before(), piece.after());
     if (after == null) {
@@ -263,15 +246,14 @@ final class Sequence implements Scope.Pending {
     settled = after;
   }
 
-  private Signal abortAsEarly(@Nullable Ref ref) {
+  private Error abortAsEarly(@Nullable Ref ref) {
     String culprit = null;
     for (Applied future : applied) {
       if (ref != null && future.before().find(ref) != future.after().find(ref)) {
         culprit = future.site();
       }
     }
-    Inlining.of(scope.attempt()).add(culprit);
-    return scope.abort(new Abort(AbortCause.EARLY_READ, ref));
+    return Inlining.rerunWithout(scope, culprit, ref);
   }
 
   /**

@@ -1,16 +1,17 @@
 package weft.futures;
 
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
-import weft.bridge.Headroom;
+import weft.bridge.StackProbe;
+import weft.communicators.Publications;
 import weft.engine.Attempt;
-import weft.engine.Handle;
 import weft.engine.Outcome;
 import weft.engine.Scope;
-import weft.engine.Waits;
+import weft.engine.Wait;
+import weft.engine.WaitSet;
+import weft.speculation.Speculation;
+import weft.subtransactions.Handle;
+import weft.subtransactions.TaskTree;
 import weft.workers.Workers;
 
 /** A future that appears to run at its submit. Only the submitter's thread starts or settles it. */
@@ -28,8 +29,8 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
   /** Whether a run that was replaced may have been seen to finish. */
   private volatile boolean hasFinishedOnce;
 
-  /** Threads waiting for a guess to be settled or replaced. Each looks again after it is added. */
-  private final Set<Thread> joiners = ConcurrentHashMap.newKeySet();
+  /** Threads waiting for a guess to be settled or replaced. */
+  private final WaitSet joiners = new WaitSet();
 
   StrongFuture(String site, StrongRun first, Throttle throttle) {
     this.throttle = throttle;
@@ -37,16 +38,16 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
     this.run = first;
   }
 
-  /** Puts a run in the place of the latest one, which the caller then drops. */
+  /** Puts a run in the place of the latest one, which the caller then stops. */
   void replaceRun(StrongRun next, boolean hasFinished) {
     hasFinishedOnce = hasFinished;
     run = next;
-    joiners.forEach(LockSupport::unpark);
+    joiners.wakeAll();
   }
 
   void settle(Outcome outcome) {
     settled = outcome;
-    joiners.forEach(LockSupport::unpark);
+    joiners.wakeAll();
   }
 
   boolean isSettled() {
@@ -68,7 +69,8 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
     Attempt attempt = current.attempt();
     if (joiner != null && joiner.attempt().outermost() == attempt.outermost()) {
       joiner.requireOpen("join");
-      if (joiner == current.submitter && joiner.pending() instanceof Sequence sequence) {
+      if (joiner == current.submitter
+          && Speculation.pendingIn(joiner) instanceof Sequence sequence) {
         sequence.settleThrough(this, limitNanos);
       } else if (!isDecided()) {
         if (current.endsAfter(joiner)) {
@@ -76,8 +78,8 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
         }
         awaitCounted(joiner, limitNanos);
       }
-    } else if (!(isSettled() && joiner != null && Futures.dependsOn(joiner.attempt(), attempt))
-        && !poll(attempt::isEnded, limitNanos)) {
+    } else if (!(isSettled() && joiner != null && Publications.hasSeen(joiner.attempt(), attempt))
+        && !poll(() -> TaskTree.hasEnded(attempt), limitNanos)) {
       // A cooperator need not wait: it runs again if the submitter does.
       return null;
     }
@@ -107,7 +109,7 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
   private void awaitSubmitter(Scope joiner, long limitNanos) {
     long start = System.nanoTime();
     for (StrongRun seen; (seen = run) != null && !isDecided(); ) {
-      long left = Waits.left(limitNanos, start);
+      long left = Wait.left(limitNanos, start);
       if (left <= 0) {
         return;
       }
@@ -117,25 +119,13 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
             joiner.requireOpen("join"); // Its own futures may be what this one is waiting for.
             return run != current || isDecided();
           };
-      boolean polls = joiner.pending() != null;
-      if (current.guesses == null && !current.isDone()) {
+      boolean polls = Speculation.pendingIn(joiner) != null;
+      if (!current.isGuess() && !current.isDone()) {
         boolean unused = current.await(joiner, left, polls ? hasNews : null);
       } else {
-        park(joiner, hasNews, polls, left);
+        StackProbe.require();
+        Workers.whileWaiting(() -> waitHere().atMost(left).on(joiners, hasNews, polls));
       }
-    }
-  }
-
-  private void park(Scope joiner, BooleanSupplier over, boolean polls, long limitNanos) {
-    joiners.add(Thread.currentThread());
-    Headroom.require();
-    Workers.beginWait();
-    try {
-      boolean unused =
-          polls ? Waits.poll(joiner, over, limitNanos) : Waits.park(joiner, over, limitNanos);
-    } finally {
-      Workers.endWait();
-      joiners.remove(Thread.currentThread());
     }
   }
 
@@ -146,14 +136,17 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
   /** The outcome, if it is settled or comes from a run that had nothing to guess. */
   private @Nullable Outcome soundOutcome() {
     StrongRun current = run;
-    boolean isExact = current != null && current.guesses == null && current.isDone();
-    return current != null && isExact ? current.outcome() : settled;
+    boolean isExact = current != null && !current.isGuess() && current.isDone();
+    if (current == null || !isExact) {
+      return settled;
+    }
+    return current.outcome().isComplete() ? current.outcome() : null;
   }
 
-  @SuppressWarnings("ReferenceEquality") // A run is dropped only after its successor is in place.
+  @SuppressWarnings("ReferenceEquality") // A run is stopped only after its successor is in place.
   private boolean isAbandoned() {
     StrongRun current = run;
-    return current != null && current.isDropped() && current == run;
+    return current != null && current.isStopped() && current == run;
   }
 
   @Override

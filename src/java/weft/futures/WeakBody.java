@@ -1,102 +1,121 @@
 package weft.futures;
 
-import clojure.lang.Ref;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
+import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.Outcome;
-import weft.engine.Recorder;
 import weft.engine.Scope;
-import weft.engine.Strand;
-import weft.engine.Waits;
-import weft.log.Changes;
-import weft.log.Lineage;
+import weft.engine.Wait;
+import weft.speculation.Speculation;
+import weft.speculation.SpeculativeBody;
+import weft.speculation.SpeculativeRun;
+import weft.speculation.Validation;
+import weft.speculation.Validation.Verdict;
+import weft.subtransactions.JoinHistory;
+import weft.subtransactions.Subtransaction.Kind;
+import weft.subtransactions.TaskTree;
 import weft.workers.Workers;
 
 /** The body of a weak future that has not landed for good, and how a joiner gets a run of it. */
 final class WeakBody {
   final Attempt submitter;
-  private final Supplier<? extends @Nullable Object> body;
+  private final SpeculativeBody body;
 
-  /** The latest run ahead of a join. Any joiner may replace it, since each audits what it uses. */
-  private volatile Trial latest;
+  /** The latest run ahead of a join, unless there may be none. Any joiner may replace it. */
+  private volatile @Nullable WeakRun latest;
 
-  /** Prepares a first run on the scope's present state. */
-  WeakBody(Scope scope, Supplier<? extends @Nullable Object> body) {
+  /** Prepares a first run on the scope's present state. It begins with {@link #start}. */
+  WeakBody(Scope scope, SpeculativeBody body) {
     this.submitter = scope.attempt().outermost();
     this.body = body;
-    this.latest = new Trial(scope, scope.writes().freeze(), body);
+    if (body.mayRunAhead(scope.attempt())) {
+      latest = new WeakRun(scope, body);
+    } else {
+      TaskTree.enlistIn(submitter); // Joiners elsewhere ask the tree whether the attempt is over.
+    }
   }
 
-  Trial trial() {
-    return latest;
+  void start() {
+    WeakRun run = latest;
+    if (run != null) {
+      Workers.submit(run);
+    }
   }
 
-  /** Applies the trial if it holds in the scope's state, and otherwise runs the body again. */
+  /** Whether a join would find no run still going. */
+  boolean isIdle() {
+    WeakRun run = latest;
+    return run == null || run.isDone();
+  }
+
+  /** Stops a run that nobody needs any more. */
+  void abandon() {
+    WeakRun run = latest;
+    if (run != null && run.tryReject()) {
+      run.stop();
+    }
+  }
+
+  /** Applies the latest run if it holds in the scope's state, and otherwise runs the body again. */
   @Nullable Outcome land(Scope scope, long limitNanos) {
     long start = System.nanoTime();
-    boolean isTimed = limitNanos != Waits.FOREVER;
-    boolean isOwnTrial = false;
-    for (Trial trial = latest; isTimed || !trial.withdraw(); ) {
-      Audit audit = trial.auditIn(scope);
-      boolean isDone = trial.await(scope, Waits.left(limitNanos, start), audit);
-      Ref stale = audit.findStale();
-      if (stale == null && !isDone) {
+    boolean isTimed = limitNanos != Wait.FOREVER;
+    boolean isOwnRun = false;
+    for (WeakRun run = latest; run != null && (isTimed || !run.withdraw()); ) {
+      Validation validation = run.validationIn(scope);
+      Verdict verdict = validation.await(scope, Wait.left(limitNanos, start));
+      if (verdict == Verdict.PENDING) {
         return null;
       }
-      if (stale == null && trial.hasRetried()) {
+      if (verdict == Verdict.SOUND && run.outcome().retry() != null) {
         break; // Only a run in this attempt logs all that the retry has to wait for.
       }
-      Outcome outcome = stale == null ? trial.applyTo(scope) : null;
-      if (outcome != null) {
-        return outcome;
+      if (verdict == Verdict.SOUND && run.tryApplyTo(scope)) {
+        return run.outcome();
       }
-      trial.discard();
-      Recorder.aborted(scope.attempt().options(), AbortCause.WEAK_FUTURE_RERUN, stale);
-      if (!isTimed || (isOwnTrial && trial.wasDoomed())) {
+      if (run.tryReject()) {
+        run.discard(scope, AbortCause.WEAK_FUTURE_RERUN, validation.stale());
+      }
+      Abort doom = run.attempt().abort();
+      if (!isTimed || (isOwnRun && doom != null)) {
         break; // Only a run in this attempt can move the snapshot and gain priority.
       }
-      isOwnTrial = true;
-      trial.learnFromDoom(scope);
-      // A trial outlasts this join, so that a caller who polls does not start afresh each time.
-      trial = new Trial(scope, scope.writes().freeze(), body);
-      latest = trial;
-      trial.start();
-      if (Waits.left(limitNanos, start) <= 0) {
+      isOwnRun = true;
+      if (doom != null && doom.ref() != null) {
+        Object unused = scope.get(doom.ref()); // So that this snapshot will serve the next run.
+      }
+      // A run outlasts this join, so that a caller who polls does not start afresh each time.
+      latest = run = new WeakRun(scope, body);
+      start();
+      if (Wait.left(limitNanos, start) <= 0) {
         return null;
       }
     }
-    return runHere(scope, Waits.left(limitNanos, start));
+    // A run that a limit cut short would be a discarded one too, which this body must not have.
+    return runHere(scope, latest == null ? Wait.FOREVER : Wait.left(limitNanos, start));
   }
 
   /** Runs the body as part of the joiner's attempt, where it has nothing to guess. */
   private @Nullable Outcome runHere(Scope scope, long limitNanos) {
-    Changes now = scope.writes().freeze();
-    Strand run = new Strand(scope, Strand.Kind.FUTURE, now, scope.footprint(), body);
+    SpeculativeRun run =
+        new SpeculativeRun(
+            scope, Kind.FUTURE, scope.changes(), false, Speculation.readsOf(scope), body);
     run.attach(scope);
-    if (limitNanos == Waits.FOREVER) {
+    if (limitNanos == Wait.FOREVER) {
       run.runFor(scope);
     } else {
       Workers.submit(run);
       if (!run.await(scope, limitNanos, null)) {
-        run.drop();
+        run.stop();
         return null;
       }
     }
-    Lineage end = run.end();
+    JoinHistory end = run.end();
     if (end != null) {
-      scope.writes().restore(end.changes());
+      scope.replaceChanges(end.changes());
     }
-    return outcomeOf(scope, run);
-  }
-
-  private static Outcome outcomeOf(Scope scope, Strand run) {
-    Outcome outcome = run.outcome();
-    if (outcome == null) {
-      scope.check();
-      throw run.retryIn(scope);
-    }
-    return outcome;
+    run.passRetryTo(scope);
+    return run.outcome();
   }
 }

@@ -8,17 +8,20 @@ import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
 import weft.TxTimeoutException;
 import weft.bridge.Refs;
+import weft.communicators.Publications;
 import weft.engine.Abort;
 import weft.engine.Attempt;
-import weft.engine.Handle;
 import weft.engine.Misuse;
+import weft.engine.Nested;
 import weft.engine.Outcome;
 import weft.engine.Scope;
-import weft.engine.Signal;
-import weft.engine.Transactions;
-import weft.engine.Waits;
+import weft.engine.Transaction;
+import weft.engine.Wait;
 import weft.engine.WeftRef;
 import weft.log.Changes;
+import weft.speculation.SpeculativeBody;
+import weft.subtransactions.Handle;
+import weft.subtransactions.TaskTree;
 import weft.workers.Workers;
 
 /**
@@ -49,15 +52,15 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
   }
 
   static <T extends @Nullable Object> WeakFuture<T> submit(
-      Scope scope, Supplier<? extends T> body, String site, boolean detaches) {
+      Scope scope, SpeculativeBody body, boolean detaches) {
     scope.settle();
-    WeakFuture<T> future = new WeakFuture<>(site, detaches, scope.attempt().options());
-    scope.writes().set(future.state, Stage.LANDING); // What the body sees, whichever run it is.
+    WeakFuture<T> future = new WeakFuture<>(body.site(), detaches, scope.attempt().options());
+    scope.set(future.state, Stage.LANDING); // What the body sees, whichever run it is.
     WeakBody work = new WeakBody(scope, body);
     future.work = work;
-    scope.writes().set(future.state, Stage.PENDING);
+    scope.set(future.state, Stage.PENDING);
     scope.afterCommit(future::detachIfDue);
-    work.trial().start();
+    work.start();
     return future;
   }
 
@@ -82,36 +85,36 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
     if (scope != null) {
       Scope.require("join").settle();
     }
-    boolean isOwn = scope != null && scope.writes().find(state) != null;
+    boolean isOwn = scope != null && scope.written(state) != null;
     if (!isOwn && !awaitJoinable(scope, limitNanos)) {
       return null;
     }
     if (scope != null) {
-      return join(scope, Waits.left(limitNanos, start));
+      return join(scope, Wait.left(limitNanos, start));
     }
     if (committedState() instanceof Landing landing) {
       Object unused = state.deref(); // Restarts a core transaction too old to see the effects.
       return landing.outcome();
     }
-    return limitNanos == Waits.FOREVER
-        ? Transactions.run(options, () -> joinAlone(Waits.FOREVER))
+    return limitNanos == Wait.FOREVER
+        ? Transaction.run(options, () -> joinAlone(Wait.FOREVER))
         : joinAloneWithin(limitNanos, start);
   }
 
   /**
    * The transaction gets a timeout only to bound the sleep after a retry. Having one from the start
-   * would stop the trial that the next join could use.
+   * would stop the run that the next join could use.
    */
   private @Nullable Outcome joinAloneWithin(long limitNanos, long start) {
-    Supplier<@Nullable Outcome> join = () -> joinAlone(Waits.left(limitNanos, start));
+    Supplier<@Nullable Outcome> join = () -> joinAlone(Wait.left(limitNanos, start));
     AtomicBoolean hasRetried = new AtomicBoolean();
-    Outcome outcome = Transactions.run(options, () -> unlessItRetries(join, hasRetried));
+    Outcome outcome = Transaction.run(options, () -> unlessItRetries(join, hasRetried));
     if (outcome != null || !hasRetried.get()) {
       return outcome;
     }
-    Duration left = Duration.ofNanos(Math.max(0, Waits.left(limitNanos, start)));
+    Duration left = Duration.ofNanos(Math.max(0, Wait.left(limitNanos, start)));
     try {
-      return Transactions.run(options.withTimeout(left), join);
+      return Transaction.run(options.withTimeout(left), join);
     } catch (TxTimeoutException e) {
       return committedState() instanceof Landing landing ? landing.outcome() : null;
     }
@@ -120,28 +123,24 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
   private static @Nullable Outcome unlessItRetries(
       Supplier<@Nullable Outcome> join, AtomicBoolean hasRetried) {
     Scope scope = Scope.require("join");
-    try {
-      return join.get();
-    } catch (Signal signal) {
-      scope.stopUnwinding(); // The join has taken its changes back.
-      scope.check();
-      hasRetried.set(true);
-      return null;
+    Outcome outcome = Nested.run(scope, join).outcome();
+    if (outcome.retry() == null) {
+      return outcome.<@Nullable Outcome>get();
     }
+    scope.stopUnwinding(); // The join has taken its changes back.
+    hasRetried.set(true);
+    return null;
   }
 
   /** The body of a transaction that does nothing but land the future. */
   private @Nullable Outcome joinAlone(long limitNanos) {
     Scope scope = Scope.require("join");
-    try {
-      return join(scope, limitNanos);
-    } catch (Signal signal) {
-      if (scope.unwinding() == Scope.Unwinding.RETRY
-          && scope.attempt().snapshot().findRead(ref -> !ref.equals(state)) == null) {
-        throw scope.abort(Abort.throwing(Futures.retriesForNothing(describe())));
-      }
-      throw signal;
+    Outcome outcome = Nested.run(scope, () -> join(scope, limitNanos)).outcome();
+    if (outcome.retry() != null
+        && scope.attempt().snapshot().findRead(ref -> !ref.equals(state)) == null) {
+      throw scope.abort(Abort.throwing(Futures.retriesForNothing(describe())));
     }
+    return outcome.<@Nullable Outcome>get();
   }
 
   /** For other transactions than the submitter: waits for its end, and for a detached commit. */
@@ -165,17 +164,17 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
     }
     detachIfDue(); // The submitter may still be running its watches.
     return !detaches
-        || poll(() -> committedState() instanceof Landing, Waits.left(limitNanos, start));
+        || poll(() -> committedState() instanceof Landing, Wait.left(limitNanos, start));
   }
 
   private boolean hasEnded(Attempt submitter, @Nullable Scope joiner) {
-    if (joiner != null && Futures.dependsOn(submitter, joiner.attempt())) {
+    if (joiner != null && Publications.hasSeen(submitter, joiner.attempt())) {
       throw Misuse.together(
           "A join of the " + describe(),
           "a transaction that its submitter depends on through a communicator",
           "Each would wait for the other: pass on a strong submit, or join after the commit.");
     }
-    return submitter.isEnded();
+    return TaskTree.hasEnded(submitter);
   }
 
   private @Nullable Object committedState() {
@@ -192,21 +191,21 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
     }
     WeakBody unlanded = work;
     if (unlanded == null || seen == Stage.UNSUBMITTED) {
-      throw scope.attempt().abortAsStale(scope, state);
+      throw scope.abort(scope.attempt().staleRead(state));
     }
-    Changes before = scope.writes().freeze();
+    Changes before = scope.changes();
     scope.set(state, Stage.LANDING);
-    Changes landing = scope.writes().freeze();
+    Changes landing = scope.changes();
     Outcome outcome = null;
     try {
       outcome = unlanded.land(scope, limitNanos);
     } finally {
       if (outcome == null) {
-        scope.writes().restore(before);
+        scope.replaceChanges(before);
       }
     }
     if (outcome != null) {
-      scope.set(state, new Landing(outcome, scope.writes().freeze().equals(landing)));
+      scope.set(state, new Landing(outcome, scope.changes().equals(landing)));
       scope.afterCommit(this::landed);
     }
     return outcome;
@@ -216,7 +215,7 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
     WeakBody done = work;
     work = null;
     if (done != null) {
-      done.trial().discard(); // Another joiner may have started one that nobody needs now.
+      done.abandon(); // Another joiner may have started one that nobody needs now.
     }
   }
 
@@ -228,18 +227,18 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
 
   private void commitAlone() {
     try {
-      Transactions.run(options, () -> joinAlone(Waits.FOREVER));
+      Transaction.run(options, () -> joinAlone(Wait.FOREVER));
     } catch (Throwable t) {
       if (committedState() instanceof Landing) {
         throw t; // From a watch or a hook: the commit stands, and has no caller.
       }
-      Transactions.run(options, () -> state.deref() instanceof Landing ? null : fail(t));
+      Transaction.run(options, () -> state.deref() instanceof Landing ? null : fail(t));
       landed();
     }
   }
 
   private Object fail(Throwable failure) {
-    return state.set(new Landing(new Outcome(null, failure), true));
+    return state.set(new Landing(Outcome.threw(failure), true));
   }
 
   @Override
@@ -249,7 +248,7 @@ final class WeakFuture<T extends @Nullable Object> extends Handle<T> {
     boolean awaitsOwnCommit = detaches && committed == Stage.PENDING;
     return unlanded == null
         || committed instanceof Landing
-        || (!awaitsOwnCommit && unlanded.trial().isDone());
+        || (!awaitsOwnCommit && unlanded.isIdle());
   }
 
   @Override

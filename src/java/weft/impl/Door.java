@@ -17,11 +17,11 @@ import weft.TxTask;
 import weft.bridge.ClojureRuntime;
 import weft.communicators.Blocks;
 import weft.communicators.Communicator;
-import weft.engine.Handle;
 import weft.engine.Scope;
-import weft.engine.Transactions;
+import weft.engine.Transaction;
 import weft.engine.WeftRef;
 import weft.futures.Futures;
+import weft.subtransactions.Handle;
 import weft.tasks.ParallelLoop;
 import weft.tasks.Task;
 import weft.waiting.Blocking;
@@ -69,7 +69,7 @@ public final class Door {
 
   /** Runs the body as a transaction, or as part of the one that is running. */
   public static @Nullable Object transact(TxOptions options, IFn body) {
-    return Transactions.run(options, supplier(body));
+    return Transaction.run(options, supplier(body));
   }
 
   /** Starts a task. Errors name it by the site, the place in the source where it was forked. */

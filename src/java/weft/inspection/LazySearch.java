@@ -18,6 +18,9 @@ final class LazySearch {
 
   final List<Unrealized> found = new ArrayList<>();
 
+  /** The same values, as they are. */
+  final List<Object> objects = new ArrayList<>();
+
   private final LazyValues.Cache cache;
   private final Walk walk = new Walk(BUDGET);
 
@@ -38,6 +41,7 @@ final class LazySearch {
       Unrealized value = Unrealized.of(object, shape);
       if (value != null) {
         found.add(value);
+        objects.add(object);
       }
       if (walk.cost > BUDGET) {
         walk.hasGaps = true; // What is already queued is still noted, but not opened.

@@ -1,8 +1,10 @@
 package weft.inspection;
 
+import clojure.lang.LazySeq;
 import java.util.IdentityHashMap;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Layouts;
 
 /**
  * The lazy seqs and delays that some code could reach, and that were not realized at the time of
@@ -14,13 +16,15 @@ import org.jspecify.annotations.Nullable;
  * of its locks. An instance is immutable, and any thread may use it.
  */
 public final class LazyValues {
-  private static final LazyValues NONE = new LazyValues(List.of(), true);
+  private static final LazyValues NONE = new LazyValues(List.of(), List.of(), true);
 
   private final List<Unrealized> values;
+  private final List<Object> objects;
   private final boolean isComplete;
 
-  private LazyValues(List<Unrealized> values, boolean isComplete) {
+  private LazyValues(List<Unrealized> values, List<Object> objects, boolean isComplete) {
     this.values = values;
+    this.objects = objects;
     this.isComplete = isComplete;
   }
 
@@ -48,7 +52,7 @@ public final class LazyValues {
     boolean isComplete = search.run(roots);
     return isComplete && search.found.isEmpty()
         ? NONE
-        : new LazyValues(List.copyOf(search.found), isComplete);
+        : new LazyValues(List.copyOf(search.found), List.copyOf(search.objects), isComplete);
   }
 
   /**
@@ -63,6 +67,17 @@ public final class LazyValues {
       }
     }
     return false;
+  }
+
+  /** Whether the current thread is in the middle of realizing one of the lazy seqs. */
+  public boolean hasSeqInProgress() {
+    return objects.stream()
+        .anyMatch(it -> it instanceof LazySeq seq && Layouts.isBeingRealizedHere(seq));
+  }
+
+  /** Whether realizing the values would use refs. This makes a search of its own. */
+  public RefUse refUse() {
+    return RefUse.of(objects);
   }
 
   /** Whether the search found none. */

@@ -33,7 +33,7 @@ import weft.bridge.Identities;
 import weft.bridge.Layouts;
 
 /** The queue of a breadth-first walk over objects, mutable or not, and the work done so far. */
-final class Walk {
+class Walk {
   /** Opening an object costs about this many times as much as passing over a number or a ref. */
   static final int OBJECT_COST = 8;
 

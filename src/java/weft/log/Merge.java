@@ -37,7 +37,7 @@ public abstract class Merge {
    * replayed may not be that one: the child may have overwritten it by joining a task that the
    * joiner already had.
    */
-  final Changes takeFinalValues(Changes mine, Changes replayed, Changes theirs) {
+  public final Changes takeFinalValues(Changes mine, Changes replayed, Changes theirs) {
     List<Write> gained = new ArrayList<>();
     Trie.<Write>forEachChanged(mine.writes(), replayed.writes(), gained::add);
     Trie writes = replayed.writes();

@@ -4,9 +4,11 @@ import clojure.lang.Ref;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Arrays;
+import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Refs;
+import weft.workers.Spin;
 
 /**
  * Refs in the order they were read. It needs no versions: every entry was current at the snapshot.
@@ -117,6 +119,55 @@ public final class ReadLog {
       }
     }
     return null;
+  }
+
+  /** Visits the entries. Any thread may call this. */
+  public void forEach(Consumer<Ref> action) {
+    Ref unused =
+        find(
+            ref -> {
+              action.accept(ref);
+              return false;
+            });
+  }
+
+  /** The first ref that is stale, if any; see {@link #firstStale}. Any thread may call this. */
+  public @Nullable Ref findStale(long point, long patienceNanos) {
+    int count = (int) SIZE.getVolatile(this);
+    @Nullable Ref[] entries = (Ref[]) REFS.getAcquire(this);
+    int position = firstStale(entries, 0, count, point, patienceNanos);
+    return position < count ? entries[position] : null;
+  }
+
+  /**
+   * The first position in a range whose ref has changed since {@code point}, or is still being
+   * committed after a wait of {@code patienceNanos}; or else {@code end}. For the appending thread.
+   */
+  public int firstStale(int start, int end, long point, long patienceNanos) {
+    return firstStale(refs, start, end, point, patienceNanos);
+  }
+
+  private static int firstStale(
+      @Nullable Ref[] entries, int start, int end, long point, long patienceNanos) {
+    for (int i = start; i < end; i++) {
+      Ref ref = entries[i];
+      if (ref != null && Refs.version(ref) > point && staysNewer(ref, point, patienceNanos)) {
+        return i;
+      }
+    }
+    return end;
+  }
+
+  private static boolean staysNewer(Ref ref, long point, long patienceNanos) {
+    Spin.until(() -> Refs.version(ref) != Refs.LOCKED, patienceNanos);
+    return Refs.version(ref) > point;
+  }
+
+  /** Lets go of the refs that dropped entries have left in their slots. */
+  public void wipeUnused() {
+    for (int i = size; i < refs.length && refs[i] != null; i++) {
+      refs[i] = null;
+    }
   }
 
   /** Drops the entries from {@code position} on. Their slots keep the refs until overwritten. */

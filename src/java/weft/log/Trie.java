@@ -28,6 +28,11 @@ public abstract class Trie {
     public Leaf(long id) {
       super(id);
     }
+
+    /** The key. */
+    public final long id() {
+      return id;
+    }
   }
 
   /** Decides a leaf that both sides of a merge have changed. */

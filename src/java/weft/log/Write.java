@@ -104,7 +104,8 @@ public final class Write extends Trie.Leaf {
     return commutes == null ? value : beneathCommutes;
   }
 
-  static long sets(@Nullable Write write) {
+  /** How many sets an entry includes, which is none if there is no entry. */
+  public static long sets(@Nullable Write write) {
     return write == null ? 0 : write.sets;
   }
 }

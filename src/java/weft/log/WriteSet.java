@@ -1,6 +1,7 @@
 package weft.log;
 
 import clojure.lang.Ref;
+import java.util.Arrays;
 import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -205,6 +206,11 @@ public final class WriteSet {
       owner = null;
       effects = null;
     }
+  }
+
+  /** Lets go of the spare entries, and so of their refs. */
+  public void wipeUnused() {
+    Arrays.fill(few, fewCount, few.length, null);
   }
 
   /** How many entries {@link #few} holds: all of them, or none if they are in the trie. */

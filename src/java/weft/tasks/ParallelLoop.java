@@ -5,14 +5,13 @@ import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import weft.bridge.Calls;
-import weft.engine.InnerTimeouts;
-import weft.engine.Joins;
-import weft.engine.Outcome;
-import weft.engine.Savepoint;
+import weft.bridge.Conveyance;
+import weft.engine.Nested;
 import weft.engine.Scope;
-import weft.engine.Transactions;
-import weft.engine.Waits;
+import weft.engine.Transaction;
+import weft.engine.Wait;
+import weft.subtransactions.Joins;
+import weft.subtransactions.TreeNode;
 import weft.workers.Workers;
 
 /**
@@ -32,26 +31,23 @@ public final class ParallelLoop {
 
   /** Runs the bodies in parallel, and returns their values in order. */
   public static <T extends @Nullable Object> List<T> run(List<? extends Supplier<T>> bodies) {
-    if (!Transactions.isRunning()) {
+    if (!Transaction.isRunning()) {
       return runPlain(bodies);
     }
     Scope scope = Scope.require(FORM);
-    scope.settle();
-    Savepoint before = scope.savepoint();
-    try {
-      return new ParallelLoop(bodies.size()).run(scope, bodies);
-    } catch (Throwable t) {
-      scope.rollBack(before);
-      throw t;
+    Nested nested = Nested.run(scope, () -> new ParallelLoop(bodies.size()).run(scope, bodies));
+    if (!nested.outcome().hasReturned()) {
+      nested.start().rollBack();
     }
+    return nested.outcome().get();
   }
 
-  @SuppressWarnings({"unchecked", "NullAway"}) // Each body returned a T.
   private <T extends @Nullable Object> List<T> run(
       Scope scope, List<? extends Supplier<T>> bodies) {
-    long path = InnerTimeouts.nextPath(scope, FORM);
+    long step = TreeNode.nextStep(scope, FORM);
+    Conveyance conveyance = Conveyance.capture();
     for (Supplier<T> body : bodies) {
-      Element element = new Element(scope, path, elements.size(), Calls.conveying(body));
+      Element element = new Element(scope, step, elements.size(), conveyance.around(body));
       element.attach(scope);
       elements.add(element);
     }
@@ -65,9 +61,8 @@ public final class ParallelLoop {
     }
     List<T> values = new ArrayList<>(elements.size());
     for (Element element : elements) {
-      element.finishFor(scope, Waits.FOREVER);
-      Outcome outcome = element.outcomeFor(scope);
-      values.add((T) outcome.get());
+      element.finishFor(scope, Wait.FOREVER);
+      values.add(element.outcomeFor(scope).<T>get());
     }
     elements.forEach(element -> element.mergeInto(scope));
     Joins.forgetMerged(scope, elements.size()); // Nobody has a handle to join them by.
@@ -76,10 +71,14 @@ public final class ParallelLoop {
 
   private static <T extends @Nullable Object> List<T> runPlain(List<? extends Supplier<T>> bodies) {
     List<PlainTask<T>> tasks = new ArrayList<>(bodies.size());
+    Conveyance conveyance = Conveyance.capture();
     try {
-      bodies.forEach(body -> tasks.add(PlainTask.start(Calls.conveying(body), FORM)));
+      bodies.forEach(body -> tasks.add(PlainTask.start(conveyance.around(body), FORM)));
       List<T> values = new ArrayList<>(tasks.size());
-      tasks.forEach(task -> values.add(task.join()));
+      for (PlainTask<T> task : tasks) {
+        task.tryRunHere();
+        values.add(task.join());
+      }
       return values;
     } finally {
       tasks.forEach(PlainTask::stop);
@@ -89,8 +88,8 @@ public final class ParallelLoop {
   private final class Element extends TaskRun {
     private final int position;
 
-    Element(Scope parent, long loopPath, int position, Supplier<? extends @Nullable Object> body) {
-      super(parent, loopPath + position, body);
+    Element(Scope parent, long loopStep, int position, Supplier<? extends @Nullable Object> body) {
+      super(parent, loopStep + position, body);
       this.position = position;
     }
 
@@ -98,13 +97,13 @@ public final class ParallelLoop {
     protected void failed() {
       int earlier = firstFailure.getAndAccumulate(position, Math::min);
       for (int i = position + 1; i < earlier; i++) {
-        elements.get(i).drop();
+        elements.get(i).stop();
       }
     }
 
     @Override
-    String describe() {
-      return "task for element " + position + " of a " + FORM;
+    public String describe() {
+      return "the task for element " + position + " of a " + FORM;
     }
   }
 }

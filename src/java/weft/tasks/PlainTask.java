@@ -1,33 +1,46 @@
 package weft.tasks;
 
-import java.util.concurrent.ExecutionException;
 import java.util.concurrent.FutureTask;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import weft.TxInterruptedException;
-import weft.bridge.Headroom;
-import weft.engine.Handle;
+import weft.bridge.StackProbe;
 import weft.engine.Outcome;
-import weft.engine.Scope;
+import weft.engine.Transaction;
+import weft.engine.Wait;
+import weft.engine.WaitSet;
+import weft.subtransactions.Handle;
+import weft.workers.Interrupts;
 import weft.workers.Job;
 import weft.workers.Workers;
 
 /** A task forked outside any transaction: an ordinary asynchronous job. */
 final class PlainTask<T extends @Nullable Object> extends Handle<T> implements Job {
+  /** Makes the body run once, and keeps the interrupt of {@link #stop} within that run. */
   private final FutureTask<@Nullable Object> future;
+
   private final String site;
+  private final WaitSet waiters = new WaitSet();
   private volatile boolean isTaken;
+
+  private volatile @Nullable Outcome outcome;
 
   private PlainTask(Supplier<? extends T> body, String site) {
     this.site = site;
-    this.future = new FutureTask<>(body::get);
+    this.future = new FutureTask<>(() -> evaluate(body), null);
+  }
+
+  private void evaluate(Supplier<? extends T> body) {
+    try {
+      outcome = Outcome.returned(body.get());
+    } catch (Throwable t) {
+      outcome = Outcome.threw(t);
+    }
+    waiters.wakeAll();
   }
 
   static <T extends @Nullable Object> PlainTask<T> start(Supplier<? extends T> body, String site) {
     PlainTask<T> task = new PlainTask<>(body, site);
-    Headroom.require();
+    StackProbe.require();
     Workers.submit(task);
     return task;
   }
@@ -43,26 +56,29 @@ final class PlainTask<T extends @Nullable Object> extends Handle<T> implements J
     return isTaken;
   }
 
+  /** Runs the job on this thread, which is in no transaction, if no other has taken it. */
+  void tryRunHere() {
+    if (!isTaken) {
+      Workers.tryRunHere(this);
+      Outcome result = outcome;
+      if (result != null && Interrupts.caused(result.failure())) {
+        Thread.currentThread().interrupt(); // It was meant for the thread, not for the job.
+        waitHere().requireTimeAndNoInterrupt();
+      }
+    }
+  }
+
   @Override
   protected @Nullable Outcome await(long limitNanos) {
-    Headroom.require();
-    Workers.beginWait();
-    try {
-      // In a transaction the wait has to heed its timeout and its doom.
-      if (Scope.current() != null && !poll(future::isDone, limitNanos)) {
-        return null;
-      }
-      return new Outcome(future.get(limitNanos, TimeUnit.NANOSECONDS), null);
-    } catch (ExecutionException e) {
-      return new Outcome(null, e.getCause());
-    } catch (TimeoutException e) {
-      return null;
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
-      throw new TxInterruptedException("Interrupted while waiting for the " + describe() + ".");
-    } finally {
-      Workers.endWait();
+    StackProbe.require();
+    // A worker that waited for a queued job would only make the pool grow.
+    if (limitNanos == Wait.FOREVER && Workers.isWorker() && !Transaction.isRunning()) {
+      tryRunHere();
     }
+    if (!isDone()) {
+      Workers.whileWaiting(() -> waitHere().atMost(limitNanos).on(waiters, this::isDone));
+    }
+    return outcome;
   }
 
   /** Stops the job: it does not start, or is interrupted. */
@@ -72,7 +88,7 @@ final class PlainTask<T extends @Nullable Object> extends Handle<T> implements J
 
   @Override
   public boolean isDone() {
-    return future.isDone();
+    return outcome != null;
   }
 
   @Override

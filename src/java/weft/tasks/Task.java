@@ -3,14 +3,15 @@ package weft.tasks;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.TxTask;
-import weft.bridge.Calls;
-import weft.engine.Handle;
-import weft.engine.InnerTimeouts;
-import weft.engine.Joins;
+import weft.bridge.Conveyance;
 import weft.engine.Outcome;
 import weft.engine.Scope;
-import weft.engine.Strand;
-import weft.engine.Transactions;
+import weft.engine.Transaction;
+import weft.subtransactions.Handle;
+import weft.subtransactions.Joins;
+import weft.subtransactions.Subtransaction;
+import weft.subtransactions.TaskTree;
+import weft.subtransactions.TreeNode;
 import weft.workers.Workers;
 
 /**
@@ -29,25 +30,25 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
   private Task(Scope parent, Supplier<? extends T> body, String site) {
     this.site = site;
     this.run =
-        new TaskRun(parent, InnerTimeouts.nextPath(parent, site), Calls.conveying(body)) {
+        new TaskRun(parent, TreeNode.nextStep(parent, site), Conveyance.capture().around(body)) {
           @Override
-          String describe() {
-            return Task.this.describe();
+          public String describe() {
+            return "the " + Task.this.describe();
           }
 
           @Override
-          protected @Nullable IllegalStateException ifUnjoined(Scope realm) {
-            return hasDeliveredRetry || Joins.hasObserved(realm, id) ? null : neverJoined();
+          protected @Nullable IllegalStateException ifUnjoined(Scope root) {
+            return hasDeliveredRetry || Joins.hasObserved(root, id) ? null : neverJoined();
           }
         };
-    this.id = parent.attempt().nextId();
+    this.id = TaskTree.nextId(parent.attempt());
   }
 
   /** Starts a task, or outside a transaction a plain asynchronous job. */
   public static <T extends @Nullable Object> TxTask<T> fork(
       Supplier<? extends T> body, String site) {
-    if (!Transactions.isRunning()) {
-      return PlainTask.start(Calls.conveying(body), site);
+    if (!Transaction.isRunning()) {
+      return PlainTask.start(Conveyance.capture().around(body), site);
     }
     Scope parent = Scope.require("fork");
     parent.settle();
@@ -68,20 +69,20 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
               + " it, and pass its value out instead.");
     }
     Scope.require("join").settle();
-    if (Strand.realmOf(joiner) != run.realm()) {
+    if (Subtransaction.joinRootOf(joiner) != run.joinRoot()) {
       return outcomeAcrossFuture(joiner);
     }
     if (!run.finishFor(joiner, limitNanos)) {
       return null;
     }
-    if (run.hasRetried()) {
+    if (run.outcome().retry() != null) {
       hasDeliveredRetry = true;
     }
     Outcome outcome = run.outcomeFor(joiner);
     if (!Joins.hasObserved(joiner, id)) {
       run.mergeInto(joiner);
       Joins.observe(joiner, id);
-      if (!joiner.hasSavepoint()) {
+      if (!joiner.hasOpenSavepoint()) {
         Joins.forgetMerged(joiner, 1);
       }
     }
@@ -90,7 +91,7 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
 
   /** A future's changes move as one piece, so across its border a join can only give the value. */
   private Outcome outcomeAcrossFuture(Scope joiner) {
-    Strand future = run.realm().strand();
+    Subtransaction future = Subtransaction.running(run.joinRoot());
     boolean isPartOfFuture = future != null && future.isDone() && future.end() != null;
     if (isPartOfFuture || Joins.hasObserved(joiner, id)) {
       return run.outcomeFor(joiner);

@@ -2,31 +2,27 @@ package weft.tasks;
 
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import weft.engine.InnerTimeouts;
-import weft.engine.Joins;
 import weft.engine.Outcome;
 import weft.engine.Scope;
-import weft.engine.Strand;
-import weft.engine.Waits;
-import weft.log.Lineage;
+import weft.engine.Wait;
+import weft.subtransactions.JoinHistory;
+import weft.subtransactions.Joins;
+import weft.subtransactions.Subtransaction;
 
-/** The strand of a forked task or a loop element: how to wait for it, and how to take it in. */
-abstract class TaskRun extends Strand {
+/** The run of a forked task or a loop element: how to wait for it, and how to take it in. */
+abstract class TaskRun extends Subtransaction {
   /**
    * The task that this one is joining or running. Set before looking, so a cycle is always seen.
    */
   private volatile @Nullable TaskRun awaited;
 
-  TaskRun(Scope parent, long path, Supplier<? extends @Nullable Object> body) {
-    super(parent, InnerTimeouts.onPath(path, body));
+  TaskRun(Scope parent, long step, Supplier<? extends @Nullable Object> body) {
+    super(parent, Kind.TASK, null, step, body);
   }
-
-  /** Says what this is, after "the". */
-  abstract String describe();
 
   /** Runs the task here if it has not started, and waits for at most the limit. */
   final boolean finishFor(Scope joiner, long limitNanos) {
-    return advance(joiner, limitNanos == Waits.FOREVER, limitNanos);
+    return advance(joiner, limitNanos == Wait.FOREVER, limitNanos);
   }
 
   /** Runs the task here if it has not started, and otherwise leaves it. */
@@ -35,7 +31,7 @@ abstract class TaskRun extends Strand {
   }
 
   private boolean advance(Scope joiner, boolean mayRun, long limitNanos) {
-    TaskRun waiter = joiner.strand() instanceof TaskRun task && !isDone() ? task : null;
+    TaskRun waiter = running(joiner) instanceof TaskRun task && !isDone() ? task : null;
     try {
       if (waiter != null) {
         waiter.awaited = this;
@@ -56,9 +52,9 @@ abstract class TaskRun extends Strand {
     for (TaskRun task = this; task != null; task = task.awaited) {
       if (task == waiter) {
         throw new IllegalStateException(
-            "These joins form a cycle: the "
+            "These joins form a cycle: "
                 + waiter.describe()
-                + " joins the "
+                + " joins "
                 + describe()
                 + ", which is waiting for it. Make one of them finish without the other.");
       }
@@ -67,15 +63,15 @@ abstract class TaskRun extends Strand {
 
   /** How the finished task ended. A retry takes effect here. */
   final Outcome outcomeFor(Scope joiner) {
-    Outcome outcome = outcome();
-    if (hasRetried() && !isDropped()) {
-      throw retryIn(joiner);
+    if (!isStopped()) {
+      passRetryTo(joiner);
     }
-    if (outcome == null || isDropped()) {
+    Outcome outcome = outcome();
+    if (outcome.isStopped() || isStopped()) {
       joiner.check();
       throw new IllegalStateException(
-          "The "
-              + describe()
+          "T"
+              + describe().substring(1)
               + " was dropped, with the failed task or the abandoned alternative that forked it."
               + " Join a task only if the code that forked it has not been undone.");
     }
@@ -84,7 +80,7 @@ abstract class TaskRun extends Strand {
 
   /** Merges what the joiner lacks of the finished task's changes. */
   final void mergeInto(Scope joiner) {
-    Lineage end = end();
+    JoinHistory end = end();
     if (end != null && end != start()) {
       Joins.mergeTask(joiner, start(), end);
     }

@@ -4,28 +4,63 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import weft.communicators.Blocks;
+import weft.communicators.Publications;
 import weft.engine.Abort;
-import weft.engine.InnerTimeouts;
+import weft.engine.Interceptor;
 import weft.engine.Misuse;
-import weft.engine.Savepoint;
+import weft.engine.Nested;
 import weft.engine.Scope;
-import weft.engine.Scope.Unwinding;
-import weft.engine.Signal;
-import weft.engine.Strand;
+import weft.log.Changes;
+import weft.log.Trie;
+import weft.log.Write;
+import weft.subtransactions.Subtransaction;
+import weft.subtransactions.TaskTree;
+import weft.subtransactions.TreeNode;
 
 /** Giving up until something changes, and trying something else first. */
 public final class Blocking {
   private Blocking() {}
 
   /** Starts a retry, and returns the signal for the caller to throw. */
-  public static Signal retry() {
+  public static Error retry() {
+    return retry(Abort.RETRY);
+  }
+
+  private static Error retry(Abort reason) {
     Scope scope = Scope.running("retry");
     scope.requireOpen("retry");
     scope.settle();
-    if (scope.enclosure() == null) {
-      scope.logAbandonedCommutes();
+    if (!Blocks.isInBlock(scope)) {
+      logAbandonedCommutes(scope);
     }
-    return scope.unwind(Unwinding.RETRY);
+    return scope.unwind(reason);
+  }
+
+  /**
+   * Logs as read the commutes that a retry gives up: their provisional values may have caused it.
+   */
+  private static void logAbandonedCommutes(Scope scope) {
+    if (scope.hasWrites()) {
+      Alternative alternative = scope.interceptor(Alternative.class);
+      Trie.<Write>forEachChanged(
+          alternative == null ? null : alternative.start.writes(),
+          scope.changes().writes(),
+          write -> {
+            if (!write.isSet()) {
+              Object unused = scope.getFrom(write.ref(), null);
+            }
+          });
+    }
+  }
+
+  /** Marks a scope that is running an alternative, with the state that a retry would go back to. */
+  private static final class Alternative extends Interceptor {
+    Changes start = Changes.NONE;
+
+    Alternative() {
+      super(4, false);
+    }
   }
 
   /** The value of the first alternative that does not retry. If all do, so does this. */
@@ -33,33 +68,24 @@ public final class Blocking {
       Iterable<? extends Supplier<? extends T>> alternatives) {
     Scope scope = Scope.require("or-else");
     scope.settle();
-    Savepoint start = scope.savepoint();
-    int published = scope.publications();
-    InnerTimeouts timeouts = InnerTimeouts.of(scope);
-    Iterator<? extends Supplier<? extends T>> rest = alternatives.iterator();
-    while (rest.hasNext()) {
-      Savepoint outer = scope.retryTo(start);
-      try {
-        return scope.evaluate(rest.next());
-      } catch (Throwable t) {
-        if (scope.unwinding() != Unwinding.RETRY) {
-          throw t;
-        }
-      } finally {
-        scope.retryTo(outer);
-        if (scope.unwinding() != Unwinding.RETRY) {
-          InnerTimeouts.forgetRetries(scope, timeouts);
-        }
+    int published = Publications.countIn(scope);
+    Abort retry = Abort.RETRY;
+    for (Iterator<? extends Supplier<? extends T>> rest = alternatives.iterator();
+        rest.hasNext(); ) {
+      int firstChild = TreeNode.childCount(scope);
+      Nested nested = runAlternative(scope, rest.next());
+      Abort retried = nested.outcome().retry();
+      if (retried == null) {
+        return nested.outcome().<T>get();
       }
-      List<Strand> dropped = scope.rollBack(start);
+      retry = retry.boundedBy(retried.deadline());
+      nested.start().rollBack();
       scope.stopUnwinding();
-      if (!dropped.isEmpty()) {
-        Strand.awaitStopped(dropped);
-      }
-      boolean hasPublished =
-          scope.publications() != published || Strand.anyHasCommunicated(dropped);
+      List<Subtransaction> stopped = TreeNode.childrenFrom(scope, firstChild);
+      TaskTree.awaitChildren(scope, stopped);
       // After the last alternative, an outer or-else refuses or the whole attempt is undone.
-      if (hasPublished && rest.hasNext()) {
+      if (rest.hasNext()
+          && (Publications.countIn(scope) != published || Publications.in(stopped))) {
         throw scope.abort(
             Abort.throwing(
                 Misuse.together(
@@ -68,8 +94,22 @@ public final class Blocking {
                     "Others may have seen the access, so it cannot be taken back alone."
                         + " Put the whole or-else inside one txcommatomic.")));
       }
-      scope.check();
     }
-    throw retry();
+    throw retry(retry);
+  }
+
+  private static Nested runAlternative(Scope scope, Supplier<? extends @Nullable Object> body) {
+    Alternative marker = scope.interceptor(Alternative.class);
+    if (marker == null) {
+      marker = new Alternative();
+      scope.add(marker);
+    }
+    Changes outer = marker.start;
+    try {
+      marker.start = scope.changes();
+      return Nested.run(scope, body);
+    } finally {
+      marker.start = outer;
+    }
   }
 }

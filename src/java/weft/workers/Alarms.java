@@ -12,6 +12,7 @@ public final class Alarms {
           work -> {
             Thread thread = new Thread(null, work, "weft-timer", 0, false);
             thread.setDaemon(true);
+            thread.setContextClassLoader(Alarms.class.getClassLoader());
             return thread;
           });
 

@@ -1,5 +1,6 @@
 package weft.workers;
 
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 
 /** Short busy waits, for events that usually come sooner than a parked thread could be woken. */
@@ -21,6 +22,15 @@ public final class Spin {
   public static void standBack() {
     for (int i = 0; i < STAND_BACK_SPINS; i++) {
       Thread.onSpinWait();
+    }
+  }
+
+  /** Lets some time pass, by spinning if that is quicker than parking. */
+  public static void pause(long nanos) {
+    if (nanos < BEFORE_PARKING_NANOS) {
+      until(() -> false, nanos);
+    } else {
+      LockSupport.parkNanos(nanos);
     }
   }
 

@@ -10,6 +10,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** The pool: one queue of jobs, first in first out, and as many workers as keep it moving. */
@@ -33,6 +34,9 @@ public final class Workers {
 
   /** Whether a worker is watching the queue. It looks once more after it stops. */
   private static final AtomicBoolean WATCHED = new AtomicBoolean();
+
+  /** How many jobs each thread is running inside one another, because it waits for them. */
+  private static final ThreadLocal<int[]> NESTED = ThreadLocal.withInitial(() -> new int[1]);
 
   private Workers() {}
 
@@ -60,30 +64,37 @@ public final class Workers {
         });
   }
 
-  /** Says that this thread leaves its core free until it calls {@link #endWait}. */
-  public static void beginWait() {
-    if (Thread.currentThread() instanceof Worker) {
-      AWAKE.decrementAndGet();
-    } else {
-      WAITING.incrementAndGet();
-    }
-    if (nextJob() != null) {
-      findWorker();
+  /** Whether this thread is one of the pool's. */
+  public static boolean isWorker() {
+    return Thread.currentThread() instanceof Worker;
+  }
+
+  /** Runs a wait for a job, during which this thread leaves its core to a worker. */
+  public static boolean whileWaiting(BooleanSupplier wait) {
+    AtomicInteger count = isWorker() ? AWAKE : WAITING;
+    int change = isWorker() ? -1 : 1;
+    count.addAndGet(change);
+    try {
+      if (nextJob() != null) {
+        findWorker();
+      }
+      return wait.getAsBoolean();
+    } finally {
+      count.addAndGet(-change);
     }
   }
 
-  /** Ends a {@link #beginWait}. */
-  public static void endWait() {
-    if (Thread.currentThread() instanceof Worker) {
-      AWAKE.incrementAndGet();
-    } else {
-      WAITING.decrementAndGet();
+  /** Runs a job on this thread, unless so many are nested here that its stack is at risk. */
+  public static void tryRunHere(Runnable job) {
+    int[] nested = NESTED.get();
+    if (nested[0] < (isWorker() ? 256 : 16)) {
+      try {
+        nested[0]++;
+        job.run();
+      } finally {
+        nested[0]--;
+      }
     }
-  }
-
-  /** How many jobs this thread may run inside one another before its stack is at risk. */
-  public static int nestingLimit() {
-    return Thread.currentThread() instanceof Worker ? 256 : 16;
   }
 
   private static void findWorker() {
@@ -128,6 +139,7 @@ public final class Workers {
     Worker() {
       super(null, null, "weft-worker-" + NAMES.incrementAndGet(), STACK_BYTES, false);
       setDaemon(true);
+      setContextClassLoader(Workers.class.getClassLoader()); // Not that of whoever made it.
     }
 
     @Override

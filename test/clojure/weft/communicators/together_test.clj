@@ -5,6 +5,7 @@
    [weft.comm :as comm]
    [weft.communicators.stage :refer [await-value fail! finish! handshake! held launch release! seen waiting!]]
    [weft.core :as w]
+   [weft.stats :as stats]
    [weft.support :as s])
   (:import
    (weft TxInterruptedException TxTimeoutException)))
@@ -47,8 +48,7 @@
   (doseq [afterwards [(constantly nil) #(comm/exchange! % :root)]]
     (let [e (comm/exchanger)
           thread (promise)
-          asleep? #(some (fn [^StackTraceElement frame] (= "awaitPartner" (.getMethodName frame)))
-                         (.getStackTrace ^Thread @thread))
+          asleep? #(some (comp #{@thread} :thread) (:waiting (stats/dump)))
           child (promise)]
       (is (thrown-with-msg?
             IllegalStateException #"exchange!.*task that is dropped"

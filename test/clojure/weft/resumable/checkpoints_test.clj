@@ -247,7 +247,7 @@
                  (w/resumable
                    (w/join (w/fork (passed :early) (write!)))
                    (if (= 1 @a)
-                     (let [task (w/fork (try (deliver started true) @(promise) (finally (deliver stopped true))))]
+                     (let [task (w/fork (try (deliver started true) (while true @a) (finally (deliver stopped true))))]
                        (deref started 10000 nil)
                        (passed :end)
                        (passed :b)

@@ -117,7 +117,7 @@ final class EdgeCase {
 
   private void updateWithPriority() {
     Scope scope = Scope.current();
-    if (!scope.attempt().hasPriority()) {
+    if (scope.attempt().claim() == null) {
       throw scope.abort(new Abort(AbortCause.STALE_READ, null));
     }
     updateAll();

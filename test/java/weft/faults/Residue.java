@@ -10,7 +10,8 @@ import weft.Stm;
 import weft.bridge.ThinRef;
 import weft.communicators.Communicator;
 import weft.engine.Scope;
-import weft.engine.Waiter;
+import weft.engine.Sleeper;
+import weft.engine.WaitSet;
 
 /** What finished transactions must not leave behind, read by reflection and not by the bridge. */
 public final class Residue {
@@ -53,11 +54,12 @@ public final class Residue {
   /** Whether a thread in {@code retry} is listening to the ref. */
   public static boolean hasWaiter(Ref ref) {
     for (Object watch : ref.getWatches()) {
-      if (((java.util.Map.Entry<?, ?>) watch).getKey() instanceof Waiter) {
+      if (((java.util.Map.Entry<?, ?>) watch).getKey() instanceof Sleeper) {
         return true;
       }
     }
-    return ref instanceof Communicator && !list("waiters", ref).isEmpty();
+    return ref instanceof Communicator
+        && !((WaitSet) field(Communicator.class, "waiters", ref)).isEmpty();
   }
 
   private static List<?> list(String name, Ref communicator) {

@@ -3,26 +3,13 @@ package weft.model;
 import static weft.model.Actor.check;
 import static weft.model.Actor.race;
 
-import java.lang.reflect.Field;
 import weft.AbortCause;
 import weft.TxRef;
 import weft.engine.Abort;
-import weft.engine.Contention;
 import weft.engine.Scope;
 
 /** Transactions that have lost often enough to claim what they use. */
 final class Priorities {
-  private static final Field LOSSES;
-
-  static {
-    try {
-      LOSSES = Contention.class.getDeclaredField("losses");
-      LOSSES.setAccessible(true);
-    } catch (NoSuchFieldException e) {
-      throw new LinkageError("losses", e);
-    }
-  }
-
   private Priorities() {}
 
   /** What runs the body as a transaction that has already lost many times. */
@@ -39,11 +26,7 @@ final class Priorities {
   }
 
   private static void lose(Scope scope) {
-    try {
-      LOSSES.setInt(scope.attempt().contention(), 1_000);
-    } catch (IllegalAccessException e) {
-      throw new LinkageError("losses", e);
-    }
+    scope.attempt().transaction().contention().promote();
     throw scope.abort(new Abort(AbortCause.STALE_READ, null));
   }
 

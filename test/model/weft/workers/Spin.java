@@ -11,6 +11,8 @@ public final class Spin {
   /** Passing time is no event in the model. */
   public static void standBack() {}
 
+  public static void pause(long nanos) {}
+
   public static boolean until(BooleanSupplier condition, long nanos) {
     return condition.getAsBoolean();
   }

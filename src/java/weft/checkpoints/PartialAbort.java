@@ -1,0 +1,130 @@
+package weft.checkpoints;
+
+import java.util.List;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import weft.bridge.Refs;
+import weft.bridge.Signal;
+import weft.communicators.Publications;
+import weft.engine.Abort;
+import weft.engine.Attempt;
+import weft.engine.Deadline;
+import weft.engine.Recorder;
+import weft.engine.Savepoint;
+import weft.engine.Scope;
+import weft.engine.Snapshot;
+import weft.engine.Transaction;
+import weft.speculation.Speculation;
+import weft.subtransactions.Subtransaction;
+import weft.subtransactions.TaskTree;
+import weft.subtransactions.TreeNode;
+
+/** Marking a checkpoint in the engine's logs, and going back to one after a conflict. */
+public final class PartialAbort {
+  /** Where the root's changes, reads and children stood at a checkpoint. */
+  record Mark(Savepoint savepoint, Snapshot.Mark logs, int children) {}
+
+  /** How many reads the transaction's last partial abort kept. */
+  private static final class Ground {
+    int reads = -1;
+  }
+
+  private PartialAbort() {}
+
+  /** Why no checkpoint can be taken now, or null if one can. */
+  static @Nullable String obstacle(Scope scope) {
+    if (Subtransaction.running(scope) != null) {
+      return "in-task";
+    }
+    if (scope.mustStop() || scope.isSealed()) {
+      return "doomed";
+    }
+    if (Publications.mayExistIn(scope.attempt())) {
+      return "communicated";
+    }
+    if (Speculation.pendingIn(scope) != null) {
+      return "futures-pending";
+    }
+    return TreeNode.isQuiet(scope) ? null : "tasks-running";
+  }
+
+  /** Marks the present moment, at which there must be no {@link #obstacle}. */
+  static Mark mark(Scope scope) {
+    return new Mark(
+        scope.savepoint(), scope.attempt().snapshot().mark(), TreeNode.childCount(scope));
+  }
+
+  /** Runs the rest of a body and perhaps commits. Any conflict, even a swallowed one, throws. */
+  static <T extends @Nullable Object> T complete(Scope scope, boolean commit, Supplier<T> rest) {
+    T result;
+    try {
+      result = rest.get();
+    } catch (Throwable t) {
+      throw scope.passOn(t);
+    }
+    scope.settle();
+    if (commit) {
+      scope.attempt().tryCommit();
+      if (!scope.attempt().isCommitted()) {
+        throw Signal.INSTANCE;
+      }
+    }
+    return result;
+  }
+
+  /**
+   * After a conflict, rolls back to the latest checkpoint before the first stale read and returns
+   * its index. Returns -1 if the attempt has to end instead.
+   */
+  static int resume(Scope scope, List<Mark> oldestFirst) {
+    Attempt attempt = scope.attempt();
+    Abort abort = attempt.abort();
+    if (abort == null || oldestFirst.isEmpty() || !isMendable(attempt, abort)) {
+      return -1;
+    }
+    int index = oldestFirst.size() - 1;
+    // The tasks that were running may have communicated in the meantime.
+    if (!TaskTree.tryStopFrom(scope, oldestFirst.get(index).children)
+        || Publications.mayExistIn(attempt)) {
+      return -1;
+    }
+    long now = Refs.now();
+    int current = attempt.snapshot().currentReads(oldestFirst.get(index).logs);
+    while (index >= 0 && oldestFirst.get(index).logs.reads() > current) {
+      index--;
+    }
+    if (index < 0) {
+      return -1;
+    }
+    Mark checkpoint = oldestFirst.get(index);
+    int kept = checkpoint.logs.reads();
+    if (!TaskTree.tryStopFrom(scope, checkpoint.children)
+        || (abort.isLoss() && !tryMend(attempt.transaction(), kept))) {
+      return -1;
+    }
+    checkpoint.savepoint.rollBack();
+    attempt.revive(checkpoint.logs, now);
+    TaskTree.onRevival(attempt);
+    Recorder.partiallyAborted(attempt.options(), abort.cause(), abort.ref(), kept);
+    return index;
+  }
+
+  private static boolean isMendable(Attempt attempt, Abort abort) {
+    boolean isConflict =
+        switch (abort.cause()) {
+          case STALE_READ, STALE_ENSURE, WRITE_CONFLICT, NO_HISTORY, LOCKED, EARLY_READ -> true;
+          default -> false;
+        };
+    return isConflict
+        && !attempt.isCommitted()
+        && !Publications.mayExistIn(attempt)
+        && Deadline.nanosLeft(attempt.deadline()) > 0;
+  }
+
+  private static boolean tryMend(Transaction transaction, int readsKept) {
+    Ground ground = transaction.remember(Ground.class, Ground::new);
+    boolean gainsGround = readsKept > ground.reads;
+    ground.reads = readsKept;
+    return transaction.contention().tryMend(gainsGround);
+  }
+}

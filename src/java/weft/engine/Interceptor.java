@@ -1,0 +1,59 @@
+package weft.engine;
+
+import clojure.lang.Ref;
+import org.jspecify.annotations.Nullable;
+import weft.log.Write;
+
+/**
+ * The extension point of a {@link Scope}: state that a feature keeps for one scope, which rolls
+ * back with it. A scope has at most one interceptor of each class, and calls them in their order,
+ * on its own thread.
+ */
+public abstract class Interceptor {
+  final int order;
+  final boolean observesOperations;
+
+  /**
+   * Makes an interceptor.
+   *
+   * @param order its place among the others, least first
+   * @param observesOperations whether it hears of ref operations, which ends the fast path
+   */
+  protected Interceptor(int order, boolean observesOperations) {
+    this.order = order;
+    this.observesOperations = observesOperations;
+  }
+
+  /** Called before each operation, at a moment when it may replace the scope's changes. */
+  protected void beforeOperation() {}
+
+  /** Called when a ref has shown a value, from {@code source} or else from the snapshot. */
+  protected void onRead(Ref ref, @Nullable Write source, @Nullable Object value) {}
+
+  /** Called before a ref is set, with what had been done to it so far. */
+  protected void onSet(Ref ref, @Nullable Write earlier) {}
+
+  /** Called when a ref has been ensured. */
+  protected void onEnsure(Ref ref) {}
+
+  /** Makes the scope's changes final, before a result or an exception may leave it. */
+  protected void settle() {}
+
+  /** The state to go back to if the scope rolls back to this moment. */
+  protected @Nullable Object save() {
+    return null;
+  }
+
+  /** Goes back to a result of {@link #save}, or with null to before this was installed. */
+  protected void restore(@Nullable Object saved) {}
+
+  /** The interceptor that a child of this scope starts with, if any. */
+  protected @Nullable Interceptor forChild(Scope child) {
+    return null;
+  }
+
+  /** Whether the interrupt that made a body throw was this feature's own, and not the user's. */
+  protected boolean causedInterrupt(Throwable thrown) {
+    return false;
+  }
+}

@@ -1,0 +1,51 @@
+package weft.engine;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The extension point of an {@link Attempt}: a party to its outcome. An attempt has at most one
+ * participant of each class, and calls them in their order, on the root scope's thread unless a
+ * method says otherwise. An attempt with a participant leaves the fast path, and may be doomed from
+ * any thread.
+ */
+public abstract class Participant {
+  final int order;
+
+  /**
+   * Makes a participant.
+   *
+   * @param order its place among the others, least first
+   */
+  protected Participant(int order) {
+    this.order = order;
+  }
+
+  /** Called once the attempt is doomed, on the thread that doomed it. It must not wait. */
+  protected void onDoom(Abort reason) {}
+
+  /** Called when the body has returned. It may wait, throw, or doom the attempt. */
+  protected void beforeCommit() {}
+
+  /** Returns true if it has committed or doomed the attempt, in place of the usual commit. */
+  protected boolean commit() {
+    return false;
+  }
+
+  /** Whether the attempt has seen values that may never be committed. Any thread may ask. */
+  protected boolean isSpeculative() {
+    return false;
+  }
+
+  /** Called when the attempt has failed. Returns the reason, or a better one. It may wait. */
+  protected Abort onFailure(Abort reason) {
+    return reason;
+  }
+
+  /** What else a {@code retry} of this attempt would wait on, if anything. */
+  protected Sleeper.@Nullable Source retrySource() {
+    return null;
+  }
+
+  /** Called last, on every path, to let go of everything. */
+  protected void atEnd(boolean hasCommitted) {}
+}

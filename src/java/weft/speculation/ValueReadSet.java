@@ -1,0 +1,128 @@
+package weft.speculation;
+
+import clojure.lang.Ref;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import weft.log.Changes;
+import weft.log.Write;
+
+/**
+ * What a speculative run has read from the state that it started on. The run is sound on any other
+ * state that would have given it the same values. All the run's threads record here, while another
+ * may be checking.
+ */
+public final class ValueReadSet {
+  /** Stands for a provisional value, which no other state is known to reproduce. */
+  private static final Object UNKNOWN = new Object();
+
+  /** How a run depends on a ref. */
+  public enum Use {
+    /** It took the value. */
+    VALUE,
+    /** It ensured the ref, which takes no value. */
+    ENSURE,
+    /** It tried to set the ref, which throws if and only if the ref has been commuted. */
+    SET
+  }
+
+  /**
+   * One dependence on the starting state.
+   *
+   * @param ref the ref
+   * @param source the starting state's entry for it, if any
+   * @param value the value that it had in the starting state, if that was taken
+   * @param use what the run did with the ref
+   */
+  public record Read(Ref ref, @Nullable Write source, @Nullable Object value, Use use) {
+    /** Whether the run would have got the same from {@code state}, on the same snapshot. */
+    public boolean holdsIn(Changes state) {
+      return holdsFor(state.find(ref));
+    }
+
+    /** The same, given that state's entry for the ref. */
+    public boolean holdsFor(@Nullable Write write) {
+      return switch (use) {
+        case VALUE -> write == source || (write != null && write.value() == value);
+        case ENSURE -> true;
+        case SET -> isCommuted(write) == isCommuted(source);
+      };
+    }
+
+    private static boolean isCommuted(@Nullable Write write) {
+      return write != null && write.isCommuted();
+    }
+  }
+
+  private final Changes start;
+  private final @Nullable ValueReadSet enclosing;
+  private final List<Read> reads = new ArrayList<>();
+  private final Set<Ref> read = new HashSet<>();
+  private @Nullable Set<Ref> ensured;
+
+  /** Begins a run on {@code start}, as part of the speculative run {@code enclosing}, if any. */
+  public ValueReadSet(Changes start, @Nullable ValueReadSet enclosing) {
+    this.start = start;
+    this.enclosing = enclosing;
+  }
+
+  /**
+   * Records that a ref showed {@code value}, taken from {@code write} or else from the snapshot.
+   */
+  public void recordRead(Ref ref, @Nullable Write write, @Nullable Object value) {
+    for (ValueReadSet run = this; run != null; run = run.enclosing) {
+      Write source = run.start.find(ref);
+      if (Write.sets(write) > Write.sets(source)) {
+        return; // The run's own write.
+      }
+      Object taken = write == source ? value : source != null ? source.value() : UNKNOWN;
+      synchronized (run) {
+        if (!run.read.add(ref)) {
+          return;
+        }
+        run.reads.add(new Read(ref, source, taken, Use.VALUE));
+      }
+    }
+  }
+
+  /** Records an attempt to set a ref whose entry is {@code write}, even one later undone. */
+  public void recordSet(Ref ref, @Nullable Write write) {
+    for (ValueReadSet run = this; run != null; run = run.enclosing) {
+      Write source = run.start.find(ref);
+      if (Write.sets(write) > Write.sets(source)) {
+        return; // The run has set it before.
+      }
+      synchronized (run) {
+        run.reads.add(new Read(ref, source, null, Use.SET));
+      }
+    }
+  }
+
+  /** Records an ensure, for a run whose work may be taken over by another transaction. */
+  public void recordEnsure(Ref ref) {
+    ValueReadSet outermost = this;
+    while (outermost.enclosing != null) {
+      outermost = outermost.enclosing;
+    }
+    synchronized (outermost) {
+      if (outermost.ensured == null) {
+        outermost.ensured = new HashSet<>();
+      }
+      if (outermost.ensured.add(ref)) {
+        outermost.reads.add(new Read(ref, null, null, Use.ENSURE));
+      }
+    }
+  }
+
+  /** A ref that the run read differently from how {@code state} has it, if any. */
+  public synchronized @Nullable Ref findStaleIn(Changes state) {
+    return reads.stream().filter(it -> !it.holdsIn(state)).map(Read::ref).findFirst().orElse(null);
+  }
+
+  /** The read at a position in the order of recording, or null if there is none yet. */
+  public synchronized @Nullable Read get(int position) {
+    return position < reads.size() ? reads.get(position) : null;
+  }
+}
