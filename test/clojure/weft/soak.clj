@@ -1,11 +1,13 @@
 (ns weft.soak
   "Every feature at once, for a long time: bin/test --soak MINUTES. Each cycle runs one world on 2, 8
-  and 64 threads, and on virtual threads where the JDK has them."
+  and 64 threads, and on virtual threads where the JDK has them, and then generated programs that must
+  finish."
   (:require
    [clojure.pprint :as pprint]
    [clojure.string :as str]
    [weft.history.checker :as checker]
    [weft.history.recorder :as recorder]
+   [weft.liveness.programs :as liveness]
    [weft.soak.world :as world]
    [weft.support :as s])
   (:import
@@ -52,6 +54,14 @@
              (take 3)
              (fail! "A recorded history is not opaque."))))
 
+(defn- check-liveness [^Random seeds millis]
+  (let [deadline (+ (System/nanoTime) (* millis 1000000))]
+    (loop [finished 0]
+      (some->> (liveness/problem (.nextLong seeds 1000000000) 8) (fail! "A program that can finish did not."))
+      (if (neg? (- (System/nanoTime) deadline))
+        (recur (inc finished))
+        (println (format "  %-20s %9d programs" "liveness" (inc finished)))))))
+
 (defn- weft-threads []
   (count (filter #(str/starts-with? (.getName ^Thread %) "weft-") (keys (Thread/getAllStackTraces)))))
 
@@ -78,6 +88,7 @@
         world (world/make)]
     (loop [baseline nil]
       (run-cycle world seeds millis)
+      (check-liveness seeds (* 2 millis))
       (let [usage (usage-at-rest)]
         (println (format "%5.1f min: %.1f MB of heap, %d threads" (elapsed) (:heap-mb usage) (:threads usage)))
         (some->> (growth (or baseline usage) usage) (fail! "Heap or thread count has grown."))

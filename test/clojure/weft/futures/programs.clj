@@ -6,7 +6,8 @@
   depend. So one wrong read shows."
   (:require
    [clojure.test.check.generators :as gen]
-   [weft.core :as w])
+   [weft.core :as w]
+   [weft.fixtures :as f])
   (:import
    (java.util.concurrent.locks LockSupport)))
 
@@ -17,10 +18,14 @@
 
 (def ^:private any-ref (gen/elements [:a :b :c :d :e]))
 
+(def ^:dynamic *level* 0)
+
 (defn- operations [depth may-retry]
   (let [op (fn [k & arguments] (apply gen/tuple (gen/return k) arguments))
         nested (fn [may-retry] (operations (dec depth) may-retry))
-        small (gen/choose 0 7)]
+        small (gen/choose 0 7)
+        lazy-kind (gen/elements (keys f/lazy-kinds))
+        lazy-operations (gen/vector (gen/one-of [(op :read any-ref) (op :update (gen/elements [:a :b :c]))]) 1 2)]
     (gen/vector
       (gen/frequency
         (concat [[5 (op :read any-ref)]
@@ -33,12 +38,16 @@
                  [1 (op :box small)]
                  [1 (op :unbox)]
                  [1 (op :maybe-throw)]
+                 [2 (op :level)]
+                 [1 (op :lazily lazy-kind lazy-operations)]
                  [2 (op :pause)]
                  [1 (op :rival (gen/elements [:a :b]) (gen/elements [:weft :core]))]]
                 (when may-retry
                   [[2 (op :maybe-retry)]])
                 (when (pos? depth)
                   [[12 (op :submit (nested may-retry))]
+                   [2 (op :submit-lazy lazy-kind lazy-operations (nested may-retry))]
+                   [2 (op :bind (nested may-retry))]
                    [2 (op :try (nested may-retry))]
                    [1 (op :branch (nested may-retry) (nested may-retry))]
                    [1 (op :fork (nested may-retry) any-ref)]
@@ -63,7 +72,7 @@
         take-in (fn [state result]
                   (-> (see state (:sum result)) (update :futures into (take-last 2 (:futures result)))))]
     (reduce
-      (fn [{:keys [sum futures] :as state} [op x y :as operation]]
+      (fn [{:keys [sum futures] :as state} [op x y z :as operation]]
         (let [nested #(run machine state %)
               future-at #(nth futures (mod % (count futures)))]
           (case op
@@ -74,6 +83,16 @@
             :commute (do (commute x #(mix (inc %) sum)) state)
             :hook (do (hook sum) (see state op))
             :submit (update (see state op) :futures conj (submit #(nested x)))
+            ;; The future is the first to realize a value that was made outside it.
+            :submit-lazy (let [realize ((f/lazy-kinds x) #(nested y))]
+                           (update (see state op) :futures conj (submit #(run machine (realize) z))))
+            :lazily (((f/lazy-kinds x) #(nested y)))
+            :level (see state *level*)
+            ;; The set! comes after any futures in x were submitted, so they must not see it.
+            :bind (binding [*level* sum]
+                    (let [after (nested x)]
+                      (set! *level* -1)
+                      after))
             :join (cond
                     (empty? futures) state
                     (= :catch y) (catching state #(take-in state (join (future-at x))))

@@ -1,7 +1,11 @@
 (ns weft.models.ref-programs
   "Random single-threaded programs over the whole of core's ref API, to be run on either engine."
   (:require
-   [clojure.test.check.generators :as gen]))
+   [clojure.pprint :as pprint]
+   [clojure.test.check.generators :as gen]
+   [weft.fixtures :as f]))
+
+(def ^:dynamic *level* 0)
 
 (def ^:private ref-count 4)
 
@@ -16,6 +20,8 @@
         n (gen/choose -6 9)
         size (gen/choose 0 3)
         step (fn [op & args] (apply gen/tuple (gen/return op) args))
+        lazy-kind (gen/elements (keys f/lazy-kinds))
+        lazy-step (gen/one-of [(step :deref r) (step :alter r n) (step :commute r n) (step :level)])
         simple (gen/frequency [[4 (step :deref r)]
                                [6 (step :alter r n)]
                                [2 (step :alter-many r n)]
@@ -35,11 +41,19 @@
                                [1 (step :max-history r size)]
                                [1 (step :trim-history r)]
                                [1 (step :history-count r)]
-                               [1 (step :local-ref n)]])
+                               [1 (step :local-ref n)]
+                               [1 (step :commute-level r)]
+                               [1 (step :commute-printing r)]
+                               [1 (step :level)]
+                               [1 (step :set-level n)]
+                               [3 (step :put-off lazy-kind lazy-step)]
+                               [3 (step :realize size)]])
         nested (fn [inner]
                  (gen/frequency [[10 simple]
                                  [1 (step :dosync (gen/vector inner 0 4))]
                                  [1 (step :core-dosync (gen/vector inner 0 4))]
+                                 [1 (step :lazily (gen/vector inner 0 3) lazy-kind)]
+                                 [1 (step :bind (gen/vector inner 0 3) n)]
                                  [2 (step :try (gen/vector inner 0 3))]]))
         body (gen/vector (nested (nested simple)) 0 7)]
     (gen/frequency [[2 simple] [6 (step :dosync body)] [1 (step :core-dosync body)]])))
@@ -62,9 +76,10 @@
 
 (defn- error [e]
   (when e
-    [(class e) (ex-message e) (error (ex-cause e))]))
+    ;; A broken lazy seq throws a NullPointerException, whose message the JIT compiler may drop.
+    [(class e) (when-not (instance? NullPointerException e) (ex-message e)) (error (ex-cause e))]))
 
-(defn- run-step [{:keys [refs transact sent validator watch note!] :as world} [op a b]]
+(defn- run-step [{:keys [refs transact sent validator watch note! put-off] :as world} [op a b]]
   (let [r (when (int? a) (get refs a))
         run-all (fn [] (mapv #(run-step world %) a))]
     (doto (case op
@@ -88,6 +103,15 @@
             :trim-history (.trimHistory ^clojure.lang.Ref r)
             :history-count (ref-history-count r)
             :local-ref (let [local ((:weft-ref world) a)] [(alter local inc) @local])
+            :commute-level (commute r #(rem (+ % *level*) 15))
+            :commute-printing (commute r #(count (pprint/cl-format nil "~&~R" %)))
+            :level *level*
+            :set-level (set! *level* a)
+            :bind (binding [*level* b] (run-all))
+            :lazily (((f/lazy-kinds b) run-all))
+            ;; These values outlive their transaction, and may be realized in another or in none.
+            :put-off (count (swap! put-off conj ((f/lazy-kinds a) #(run-step world b))))
+            :realize (when-let [realize (nth @put-off a nil)] (realize))
             :dosync (transact run-all)
             :core-dosync (dosync (run-all))
             :try (try (run-all) (catch Exception e (error e))))
@@ -105,6 +129,7 @@
         notifications (atom [])
         sent (agent [])
         world {:refs refs :transact transact :weft-ref weft-ref :sent sent :validator validator
+               :put-off (atom ())
                :note! #(swap! notes conj %)
                :watch (fn [i]
                         (fn [k r old new]

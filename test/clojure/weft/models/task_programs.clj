@@ -11,11 +11,18 @@
     [:loop programs]   a pmap over programs
     [:either a b]      an or-else whose first alternative, a, retries at its end
     [:throw n]
+    [:lazy kind steps]               runs the steps inside a lazy seq or a delay
+    [:fork-lazy kind steps program]  a fork that first realizes such a value, made by its parent
+    [:bind n steps]                  runs the steps with *level* bound to n
+    [:level] [:set-level n]          reads or set!s it; the latter is refused if a task inherited it
 
   A program's value is its trace: what it read, and what its joins and loops gave or threw."
   (:require
    [clojure.test.check.generators :as gen]
-   [weft.core :as w]))
+   [weft.core :as w]
+   [weft.fixtures :as f]))
+
+(def ^:dynamic *level* 0)
 
 ;; The refs
 
@@ -45,7 +52,9 @@
 (defn- steps [ref-keys inner]
   (let [k (gen/elements ref-keys)
         n (gen/choose 1 9)
-        step (fn [op & args] (apply gen/tuple (gen/return op) args))]
+        step (fn [op & args] (apply gen/tuple (gen/return op) args))
+        lazy-kind (gen/elements (keys f/lazy-kinds))
+        lazy-steps (gen/vector (gen/one-of [(step :read k) (step :add k n) (step :level)]) 1 2)]
     (gen/frequency
       (concat [[3 (step :read k)]
                [1 (step :ensure k)]
@@ -53,9 +62,14 @@
                [1 (step :set (gen/elements (replace {:log :plain} ref-keys)) n)]
                [2 (step :commute k n)]
                [2 (step :effect n)]
+               [2 (step :level)]
+               [2 (step :set-level n)]
+               [1 (step :lazy lazy-kind lazy-steps)]
                [10 (step :join (gen/choose 0 11))]]
               (when inner
                 [[12 (step :fork inner)]
+                 [2 (step :fork-lazy lazy-kind lazy-steps inner)]
+                 [2 (step :bind n inner)]
                  [2 (step :loop (gen/vector inner 0 3))]
                  [1 (step :either inner inner)]])))))
 
@@ -81,6 +95,7 @@
       (condp re-find (str (ex-message e))
         #"set after commute" :set-after-commute
         #"never joined" :unjoined
+        #"from non-binding thread" :inherited-binding
         (throw e))))
 
 (defn- attempt [f]
@@ -104,7 +119,11 @@
           (join [state task]
             (let [{:keys [trace known]} (attempt #(w/join task))]
               (-> (note state trace) (update :known learn known))))
-          (step [{:keys [known] :as state} [op a b]]
+          (adopt [state task]
+            (-> state (update :known conj task) (update :own conj task)))
+          (alternative [known program]
+            (binding [*level* *level*] (run-steps world known program)))
+          (step [{:keys [known] :as state} [op a b c]]
             (case op
               :read (note state @(refs a))
               :ensure (note state (ensure (refs a)))
@@ -113,16 +132,21 @@
               :commute (note state (commute (refs a) commuted b))
               :effect (do (effect! a) state)
               :throw (throw (ex-info "thrown" {:failure a}))
-              :fork (let [task (w/fork (run-steps world known a))]
-                      (-> state (update :known conj task) (update :own conj task)))
+              :level (note state *level*)
+              :set-level (note state (:trace (attempt (fn [] {:trace (set! *level* a)}))))
+              :bind (binding [*level* a] (reduce step state b))
+              :lazy (((f/lazy-kinds a) #(reduce step state b)))
+              :fork (adopt state (w/fork (run-steps world known a)))
+              :fork-lazy (let [realize ((f/lazy-kinds a) #(run-steps world known b))]
+                           (adopt state (w/fork (reduce step (realize) c))))
               :join (if-let [task (joinable state tree? a)] (join state task) state)
               :join-all (loop [state state i 0]
                           (if-let [task (get (if tree? (:own state) (:known state)) i)]
                             (recur (join state task) (inc i))
                             state))
               :loop (note state (:trace (attempt (fn [] {:trace (w/pmap #(:trace (run-steps world known %)) a)}))))
-              :either (note state (:trace (w/or-else (do (run-steps world known a) (w/retry))
-                                                     (run-steps world known b))))))]
+              :either (note state (:trace (w/or-else (do (alternative known a) (w/retry))
+                                                     (alternative known b))))))]
     (reduce step {:known known :own [] :trace []} program)))
 
 (defn run
@@ -135,6 +159,7 @@
         world {:refs refs
                :tree? tree?
                :effect! (fn [n] (w/on-commit #(swap! hooks conj n)) (send sends conj n))}
-        {:keys [trace]} (attempt #(w/dosync-with {:isolation isolation} (run-steps world [] program)))]
+        {:keys [trace]} (attempt #(w/dosync-with {:isolation isolation}
+                                    (binding [*level* 0] (run-steps world [] program))))]
     (await sends)
     {:trace trace :values (update-vals refs deref) :effects @hooks :sends @sends}))

@@ -84,8 +84,8 @@
         (update :known programs/learn known)
         (note trace))))
 
-(defn- run-loop [{:keys [state known] :as run} tree? bodies]
-  (let [elements (mapv #(attempt (fn [] (run-steps tree? state known %))) bodies)]
+(defn- run-loop [{:keys [state] :as run} tree? bodies]
+  (let [elements (mapv #(attempt (fn [] (run-steps tree? run false %))) bodies)]
     (if-let [failed (first (filter :failed? elements))]
       (note run (:trace failed))
       (-> (assoc run :state (reduce #(merge-task %1 state (:state %2)) state elements))
@@ -93,8 +93,9 @@
           (note (mapv :trace elements))))))
 
 (defn- step
-  "A run has the :state, the :trace, the tasks :known and :own, and those :owed a join."
-  [tree? {:keys [state known] :as run} [op a b]]
+  "A run has the :state, the :trace, the tasks :known and :own, and those :owed a join. It sees
+  a :level, which it has either :bound? or inherited."
+  [tree? {:keys [state] :as run} [op a b c]]
   (let [show (fn [state] (note (assoc run :state state) (visible state a)))]
     (case op
       (:read :ensure) (show state)
@@ -103,7 +104,13 @@
       :commute (show (record state {:op :commute :key a :n b}))
       :effect (update run :state record {:op :effect :n a})
       :throw (fail a)
-      :fork (let [child (attempt #(run-steps tree? state known a))
+      :level (note run (:level run))
+      :set-level (if (:bound? run) (note (assoc run :level a) a) (note run {:threw :inherited-binding}))
+      :bind (merge (reduce #(step tree? %1 %2) (assoc run :level a :bound? true) b)
+                   (select-keys run [:level :bound?]))
+      :lazy (reduce #(step tree? %1 %2) run b)
+      :fork-lazy (step tree? run [:fork (into b c)])
+      :fork (let [child (attempt #(run-steps tree? run false a))
                   task (atom (assoc child :from state))] ; An atom, for its identity.
               (-> (update run :known conj task)
                   (update :own conj task)
@@ -114,20 +121,20 @@
                     (recur (join run task) (inc i))
                     run))
       :loop (run-loop run tree? a)
-      :either (let [_ (run-steps tree? state known a)
-                    taken (run-steps tree? state known b)]
+      :either (let [_ (run-steps tree? run true a)
+                    taken (run-steps tree? run true b)]
                 (-> (assoc run :state (:state taken))
                     (update :owed into (:owed taken))
                     (note (:trace taken)))))))
 
-(defn- run-steps [tree? state known program]
-  (reduce #(step tree? %1 %2) {:state state :known known :own [] :owed [] :trace []} program))
+(defn- run-steps [tree? parent bound? program]
+  (reduce #(step tree? %1 %2) (assoc parent :bound? bound? :own [] :owed [] :trace []) program))
 
 (defn run
   "What weft.models.task-programs/run must return."
   [program {:keys [tree?]}]
   (let [{:keys [state trace] :or {state start}}
-        (attempt #(let [{:keys [state owed] :as root} (run-steps tree? start [] program)]
+        (attempt #(let [{:keys [state owed] :as root} (run-steps tree? {:state start :known [] :level 0} true program)]
                     (if (every? (:joined state) owed) root (fail :unjoined))))
         effects (map :n (changes-of state :effect nil))]
     {:trace trace
