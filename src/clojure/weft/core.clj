@@ -52,7 +52,7 @@
 (defmacro fork
   "Starts body as a task in this transaction, and returns the task. It sees the refs as they are here
   and now, and the dynamic bindings; nobody sees its changes before joining it. Every task must be
-  joined before the commit, and must not set! a binding made outside it. Outside a transaction this
+  joined before the commit, and cannot set! a binding made outside it. Outside a transaction this
   is clojure.core/future."
   [& body]
   (forms/call `forms/fork `(^:once fn* [] ~@body) (forms/site &form)))

@@ -17,7 +17,7 @@
  *
  * <p>{@link weft.bridge.Refs} reads and writes under these rules, {@link weft.bridge.Claim} claims,
  * and {@link weft.bridge.CoreTransactionProxy} routes core's ref operations to weft. Everything
- * here may be called from any thread, except that a hook and a held lock belong to one. A thread
+ * here may be called from any thread, except that a proxy and a held lock belong to one. A thread
  * may lend its {@linkplain weft.bridge.Refs#lockToken token} to another, to lock and unlock thin
  * refs for it.
  */

@@ -13,7 +13,8 @@
  *
  * <p>Three devices keep things moving. A block that keeps going stale reserves what it reads, a
  * transaction that keeps losing makes {@link weft.communicators.Claims}, and a cycle that keeps
- * growing becomes a {@link weft.communicators.Crowd}, which newcomers stay out of.
+ * growing becomes a {@link weft.communicators.Crowd}, which newcomers stay out of. Those linked to
+ * a transaction with priority share its seniority, so that none of them holds it up.
  *
  * <p>A cooperator that throws after seeing uncommitted values takes back its writes, and goes
  * through the commit with nothing to store, which validates what it saw. If it had written, it does
