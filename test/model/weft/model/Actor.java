@@ -34,6 +34,30 @@ final class Actor implements Thread.UncaughtExceptionHandler {
     }
   }
 
+  /** The exception that the body throws, or null. */
+  static RuntimeException thrownBy(Runnable body) {
+    try {
+      body.run();
+      return null;
+    } catch (RuntimeException e) {
+      return e;
+    }
+  }
+
+  /** Blocks as user code might, until the thread is interrupted. */
+  static void awaitInterrupt() {
+    Object nobodyNotifies = new Object();
+    synchronized (nobodyNotifies) {
+      try {
+        while (true) {
+          nobodyNotifies.wait();
+        }
+      } catch (InterruptedException e) {
+        throw Calls.rethrow(e);
+      }
+    }
+  }
+
   private void run(Runnable body) {
     try {
       body.run();
@@ -67,7 +91,8 @@ final class Actor implements Thread.UncaughtExceptionHandler {
       try {
         wait();
       } catch (InterruptedException e) {
-        throw new AssertionError(e);
+        thread.interrupt(); // As a park does, it returns and leaves the interrupt set.
+        return;
       }
     }
     hasPermit = false;

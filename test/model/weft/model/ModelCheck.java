@@ -9,35 +9,17 @@ import static weft.model.Kind.THIN;
 
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import org.jetbrains.lincheck.Lincheck;
-import org.jetbrains.lincheck.LincheckAssertionError;
+import weft.explorer.Explorer;
 
-/**
- * Runs the scenarios whose names contain any of the arguments. With none it runs a short list, or
- * at a scale above 1 all of them.
- */
+/** Explores the scenarios whose names contain any of the arguments, or with none all of them. */
 public final class ModelCheck {
   private static final double SCALE =
       Double.parseDouble(System.getProperty("weft.test.scale", "1"));
-  private static final int SCHEDULES = 120;
+  private static final long SEED = Long.getLong("weft.test.seed", 0);
+  private static final int SCHEDULES = 200;
 
-  /** The first schedules instrument classes, and on a busy machine outlast Lincheck's limit. */
-  private static final int RERUNS = 2;
-
-  /** The short list, and how many schedules of each fit in a minute or two altogether. */
-  private static final Map<String, Integer> SHORT_LIST =
-      Map.of(
-          "canary", SCHEDULES,
-          "commit: write skew, THIN", SCHEDULES,
-          "read: opacity, THIN against WEFT", SCHEDULES,
-          "read: opacity, PLAIN against CORE", 50,
-          "wake-up: retry, THIN against WEFT", SCHEDULES,
-          "wake-up: retry, PLAIN against CORE", 50,
-          "priority: update, THIN against WEFT", 80,
-          "priority: commute against CORE", 8,
-          "group: cycle and partner", 12,
-          "group: cascade", 20);
+  /** A canary stops at its fault, so it can be given plenty at any scale. */
+  private static final int CANARY_SCHEDULES = 5_000;
 
   /** A program, and for one that is wrong on purpose a part of the report that it must draw. */
   private record Scenario(String name, Runnable program, String expected) {}
@@ -80,6 +62,29 @@ public final class ModelCheck {
     add("group: cycle and reader", () -> Groups.cycleCommitsAsOne(true));
     add("group: cascade", () -> Groups.abortCascades());
     add("group: write skew", () -> Groups.serializableWithRefs());
+    add("task: resolver", () -> Tasks.joinResolves());
+    add("task: crossing joins", () -> Tasks.crossingJoinsApplyOnce());
+    add("task: cycle of joins", () -> Tasks.joinCycleIsRefused());
+    add("task: opacity", () -> Tasks.opaqueWhileSnapshotMoves());
+    add("task: write skew", () -> Tasks.readsAreValidated(false));
+    add("task: write skew, failed task", () -> Tasks.readsAreValidated(true));
+    add("task: retry", () -> Tasks.retryTakesEffectAtJoin());
+    add("loop: merge in order", () -> Tasks.loopMergesInOrder());
+    add("loop: failing elements", () -> Tasks.loopThrowsFirstFailure());
+    add("stop: conflict", () -> Stops.byConflict());
+    add("stop: exception", () -> Stops.byException());
+    add("stop: failed parent", () -> Stops.byFailedParent());
+    add("stop: or-else", () -> Stops.byOrElse());
+    add("strong: two futures", () -> StrongFutures.futuresKeepOrder());
+    add("strong: early read", () -> StrongFutures.earlyReadIsHidden());
+    add("strong: failing future", () -> StrongFutures.failureIsDelivered());
+    add("strong: write skew", () -> StrongFutures.serializableWithCommit());
+    add("weak: against its continuation", () -> WeakFutures.atomicWithContinuation());
+    add("weak: joined, against a commit", () -> WeakFutures.joinedLandsOnce());
+    add("weak: detached and joined", () -> WeakFutures.detachedLandsOnce());
+    add("weak: detached, against a commit", () -> WeakFutures.detachedCommitsAlone());
+    add("weak: deferred, two joiners", () -> WeakFutures.deferredLandsOnce());
+    add("weak: failed submitter", () -> WeakFutures.failedSubmitterLandsNothing());
   }
 
   private ModelCheck() {}
@@ -92,51 +97,37 @@ public final class ModelCheck {
     SCENARIOS.add(new Scenario(name, program, expected));
   }
 
-  /** What is wrong, or null. */
-  private static String explore(Scenario scenario, int schedules) {
-    Engine.CORE.run(() -> {}); // Loads Clojure, which must not happen under the checker.
-    Engine.WEFT.run(() -> {});
-    try {
-      Lincheck.runConcurrentTest((int) Math.ceil(schedules * SCALE), scenario.program());
-      return scenario.expected() == null ? null : "The checker missed the planted fault.";
-    } catch (LincheckAssertionError failure) {
-      String report = failure.getMessage();
-      return scenario.expected() != null && report.contains(scenario.expected()) ? null : report;
+  /** Explores a scenario, prints how that went, and returns whether it passed. */
+  private static boolean passes(Explorer explorer, Scenario scenario) {
+    Runnable program = scenario.program();
+    String expected = scenario.expected();
+    int schedules = expected == null ? (int) Math.ceil(SCHEDULES * SCALE) : CANARY_SCHEDULES;
+    long start = System.nanoTime();
+    Explorer.Result result = explorer.explore(() -> Pool.runToEnd(program), schedules, SEED);
+    double seconds = (System.nanoTime() - start) / 1e9;
+    System.out.printf("%-44s %6d schedules %6.1f s%n", scenario.name(), result.schedules(), seconds);
+    String failure = result.failure();
+    if (failure == null ? expected == null : expected != null && failure.contains(expected)) {
+      return true;
     }
-  }
-
-  /** Whether Lincheck's own clock ended the run. A hang that it finds comes with a trace. */
-  private static boolean ranOutOfTime(String report) {
-    return report.strip().equals("= Concurrent test has hung =")
-        || report.strip().endsWith("LincheckAnalysisAbortedError: null");
-  }
-
-  /** How many schedules of a scenario to explore, before scaling. */
-  private static int schedules(String name, List<String> asked) {
-    if (!asked.isEmpty() || SCALE > 1) {
-      return asked.isEmpty() || asked.stream().anyMatch(name::contains) ? SCHEDULES : 0;
-    }
-    return SHORT_LIST.getOrDefault(name.startsWith("canary") ? "canary" : name, 0);
+    System.out.println(failure == null ? "The checker missed the planted fault." : failure);
+    System.out.println("FAILED " + scenario.name());
+    return false;
   }
 
   public static void main(String[] names) {
+    CORE.run(() -> {}); // Loads Clojure, which must not happen under the checker.
+    WEFT.run(() -> {});
+    // Naming the place of a fork walks the stack, but only the first time, so it cannot be replayed.
+    Explorer explorer = new Explorer(className -> className.endsWith(".Sites"));
     int passed = 0;
     int failed = 0;
     for (Scenario scenario : SCENARIOS) {
-      int schedules = schedules(scenario.name(), List.of(names));
-      if (schedules > 0) {
-        long start = System.nanoTime();
-        String problem = explore(scenario, schedules);
-        for (int i = 0; i < RERUNS && problem != null && ranOutOfTime(problem); i++) {
-          System.out.println("A schedule took over 30 s. Trying again.");
-          problem = explore(scenario, schedules);
-        }
-        System.out.printf("%-52s %6.1f s%n", scenario.name(), (System.nanoTime() - start) / 1e9);
-        if (problem == null) {
+      if (names.length == 0 || List.of(names).stream().anyMatch(scenario.name()::contains)) {
+        if (passes(explorer, scenario)) {
           passed++;
         } else {
           failed++;
-          System.out.println(problem + "\nFAILED " + scenario.name());
         }
       }
     }

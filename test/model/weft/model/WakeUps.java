@@ -42,7 +42,7 @@ final class WakeUps {
         () -> unwatched[0] = 1);
   }
 
-  private static int take(TxRef<Integer> tokens) {
+  static int take(TxRef<Integer> tokens) {
     return tokens.get() == 0 ? Stm.<Integer>retry() : tokens.update(n -> n - 1);
   }
 }

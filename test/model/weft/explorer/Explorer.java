@@ -1,0 +1,73 @@
+package weft.explorer;
+
+import static org.jetbrains.lincheck.datastructures.ManagedStrategyGuaranteeKt.forClasses;
+
+import java.util.List;
+import java.util.function.Predicate;
+import org.jetbrains.kotlinx.lincheck.runner.AbstractActiveThreadPoolRunner;
+import org.jetbrains.kotlinx.lincheck.runner.LambdaRunnerKt;
+import org.jetbrains.kotlinx.lincheck.strategy.LincheckFailure;
+import org.jetbrains.kotlinx.lincheck.strategy.StrategyKt;
+import org.jetbrains.kotlinx.lincheck.strategy.managed.ManagedStrategySettings;
+import org.jetbrains.lincheck.LincheckAssertionError;
+import org.jetbrains.lincheck.NoExceptionVerifier;
+import org.jetbrains.lincheck.jvm.agent.InstrumentationMode;
+import org.jetbrains.lincheck.jvm.agent.LincheckInstrumentation;
+import sun.nio.ch.lincheck.Injections;
+
+/** Sets Lincheck up, once for all programs, and explores them one at a time. */
+public final class Explorer {
+  /** For one schedule. The first ones rewrite classes, which is slow on a busy machine. */
+  private static final long TIMEOUT_MILLIS = 300_000;
+
+  /** A loop that has gone round this often is taken to be waiting, and lets other threads run. */
+  private static final int ROUNDS_BEFORE_YIELD = 10;
+
+  private static final int ROUNDS_BEFORE_LIVELOCK = 200;
+  private static final int DEEPEST_RECURSION = 50;
+
+  /**
+   * How an exploration ended.
+   *
+   * @param schedules how many were run
+   * @param failure the report on the last one if it failed, or null
+   */
+  public record Result(int schedules, String failure) {}
+
+  private final ManagedStrategySettings settings;
+
+  /** Makes an explorer that never switches threads inside the classes of the given names. */
+  public Explorer(Predicate<String> isIgnored) {
+    settings =
+        new ManagedStrategySettings(
+            TIMEOUT_MILLIS,
+            ROUNDS_BEFORE_YIELD,
+            ROUNDS_BEFORE_LIVELOCK,
+            DEEPEST_RECURSION,
+            /* checkObstructionFreedom= */ false,
+            /* analyzeStdLib= */ true,
+            /* awaitLoopsAnalysisEnabled= */ true,
+            List.of(forClasses(isIgnored::test).allMethods().ignore()));
+    LincheckInstrumentation.INSTANCE.attachJavaAgentDynamically(null);
+    LincheckInstrumentation.INSTANCE.install(InstrumentationMode.MODEL_CHECKING);
+    Injections.enableThreadLocalEventTracking();
+  }
+
+  /** Runs the program until it throws or hangs, or has been through that many schedules. */
+  public Result explore(Runnable program, int schedules, long seed) {
+    LincheckInstrumentation.INSTANCE.ensureObjectIsTransformed(program);
+    AbstractActiveThreadPoolRunner runner = LambdaRunnerKt.LambdaRunner(TIMEOUT_MILLIS, program);
+    try (Scheduler scheduler = new Scheduler(runner, settings, seed)) {
+      runner.initializeStrategy(scheduler);
+      String report;
+      try {
+        LincheckFailure failure =
+            StrategyKt.runIteration(scheduler, schedules, new NoExceptionVerifier());
+        report = failure == null ? null : new LincheckAssertionError(failure).getMessage();
+      } catch (IllegalStateException failedDifferentlyWhenReplayed) {
+        report = failedDifferentlyWhenReplayed.toString();
+      }
+      return new Result(scheduler.schedules(), report);
+    }
+  }
+}
