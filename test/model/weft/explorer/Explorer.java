@@ -2,7 +2,14 @@ package weft.explorer;
 
 import static org.jetbrains.lincheck.datastructures.ManagedStrategyGuaranteeKt.forClasses;
 
+import java.util.AbstractList;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.IdentityHashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Predicate;
 import org.jetbrains.kotlinx.lincheck.runner.AbstractActiveThreadPoolRunner;
 import org.jetbrains.kotlinx.lincheck.runner.LambdaRunnerKt;
@@ -27,6 +34,20 @@ public final class Explorer {
   private static final int DEEPEST_RECURSION = 50;
 
   /**
+   * Lincheck uses these itself at every step, and rewriting them would slow it severalfold. So each
+   * of their methods is one step, and a race on an unguarded collection goes unseen.
+   */
+  private static final List<Class<?>> NOT_REWRITTEN =
+      List.of(
+          ArrayList.class,
+          AbstractList.class,
+          HashMap.class,
+          HashSet.class,
+          LinkedHashMap.class,
+          IdentityHashMap.class,
+          Objects.class);
+
+  /**
    * How an exploration ended.
    *
    * @param schedules how many were run
@@ -47,9 +68,15 @@ public final class Explorer {
             /* checkObstructionFreedom= */ false,
             /* analyzeStdLib= */ true,
             /* awaitLoopsAnalysisEnabled= */ true,
-            List.of(forClasses(isIgnored::test).allMethods().ignore()));
+            new ArrayList<>(List.of(forClasses(isIgnored::test).allMethods().ignore())));
     LincheckInstrumentation.INSTANCE.attachJavaAgentDynamically(null);
     LincheckInstrumentation.INSTANCE.install(InstrumentationMode.MODEL_CHECKING);
+    for (Class<?> outer : NOT_REWRITTEN) {
+      for (Class<?> member : outer.getNestMembers()) {
+        // Told that a loaded class has been rewritten, Lincheck leaves it alone.
+        LincheckInstrumentation.INSTANCE.getInstrumentedClasses().add(member.getName());
+      }
+    }
     Injections.enableThreadLocalEventTracking();
   }
 

@@ -3,7 +3,11 @@ package weft.explorer;
 import java.lang.invoke.VarHandle;
 import java.lang.reflect.Field;
 import java.util.Arrays;
+import java.util.Collection;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.SplittableRandom;
 import org.jetbrains.kotlinx.lincheck.runner.Runner;
 import org.jetbrains.kotlinx.lincheck.strategy.managed.BaseObjectTracker;
@@ -31,7 +35,7 @@ import sun.nio.ch.lincheck.ThreadDescriptor;
 final class Scheduler extends ManagedStrategy {
   private static final TraceContext CODE = LincheckInstrumentation.INSTANCE.getContext();
   private static final int MOST_PREEMPTIONS = 3;
-  private static final int MOST_THREADS = 256;
+  private static final int MOST_THREADS = 64;
   private static final int NO_THREAD = -1;
   private static final int NO_PLACE = -1;
 
@@ -48,8 +52,8 @@ final class Scheduler extends ManagedStrategy {
 
   // The state of the running schedule.
   private final double[] priorities = new double[MOST_THREADS];
+  private final Set<Integer> preemptions = new HashSet<>();
   private SplittableRandom random;
-  private int[] preemptions;
   private int steps;
   private boolean isSwitchChosen;
 
@@ -101,7 +105,10 @@ final class Scheduler extends ManagedStrategy {
     super.initializeInvocation();
     random = new SplittableRandom(seed);
     Arrays.setAll(priorities, thread -> random.nextDouble());
-    preemptions = random.ints(1 + random.nextInt(MOST_PREEMPTIONS), 0, expectedSteps + 1).toArray();
+    preemptions.clear();
+    for (int left = 1 + random.nextInt(MOST_PREEMPTIONS); left > 0; left--) {
+      preemptions.add(random.nextInt(expectedSteps + 1));
+    }
     steps = 0;
     place = NO_PLACE;
   }
@@ -118,8 +125,7 @@ final class Scheduler extends ManagedStrategy {
     if (availableThreads(thread).isEmpty()) {
       return false;
     }
-    int step = steps++;
-    if (Arrays.stream(preemptions).anyMatch(chosen -> chosen == step)) {
+    if (preemptions.contains(steps++)) {
       priorities[thread] = -steps;
       isSwitchChosen = true;
     } else {
@@ -221,6 +227,12 @@ final class Scheduler extends ManagedStrategy {
       String name = CODE.getMethodPool().get(method).getMethodName();
       boolean isRead = receiver == null || (name.startsWith("get") && !name.startsWith("getAnd"));
       expect(place, target(receiver, arguments), null, !isRead);
+      if (receiver instanceof Collection || receiver instanceof Map) {
+        // Lincheck skips objects that no other thread can reach, and cannot see these stores.
+        for (Object argument : arguments) {
+          objects.registerObjectLink(receiver, argument);
+        }
+      }
     } finally {
       thread.leaveIgnoredSection();
     }

@@ -1,10 +1,10 @@
 package weft.explorer;
 
-import java.util.ArrayList;
-import java.util.BitSet;
+import java.util.HashSet;
 import java.util.IdentityHashMap;
-import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
 
 /**
  * Learns which places in the code touch memory that another thread touches too, one of the two by
@@ -25,25 +25,39 @@ final class Sharing {
           && (isWrite || other.isWrite)
           && (part == null || other.part == null || part.equals(other.part));
     }
+
+    // A record's own methods go through method handles, which Lincheck makes slow.
+    @Override
+    public boolean equals(Object object) {
+      return object instanceof Access other
+          && thread == other.thread
+          && place == other.place
+          && isWrite == other.isWrite
+          && Objects.equals(part, other.part);
+    }
+
+    @Override
+    public int hashCode() {
+      return 31 * place + thread;
+    }
   }
 
-  private final Map<Object, List<Access>> accesses = new IdentityHashMap<>();
-  private final BitSet shared = new BitSet();
+  private final Map<Object, Set<Access>> accesses = new IdentityHashMap<>();
+  private final Set<Integer> shared = new HashSet<>();
 
   /** Notes an access by the running schedule. The object is null for a static field. */
   void record(Object object, Access access) {
-    List<Access> known = accesses.computeIfAbsent(object, unused -> new ArrayList<>());
-    if (!known.contains(access)) {
-      known.add(access);
-    }
+    accesses.computeIfAbsent(object, unused -> new HashSet<>()).add(access);
   }
 
   /** Learns from the schedule that has ended. Not sooner, so that a failure can be replayed. */
   void learn() {
-    for (List<Access> ofOneObject : accesses.values()) {
+    for (Set<Access> ofOneObject : accesses.values()) {
       for (Access access : ofOneObject) {
-        if (!isShared(access.place()) && ofOneObject.stream().anyMatch(access::conflictsWith)) {
-          shared.set(access.place());
+        for (Access other : ofOneObject) {
+          if (access.conflictsWith(other)) {
+            shared.add(access.place());
+          }
         }
       }
     }
@@ -51,6 +65,6 @@ final class Sharing {
   }
 
   boolean isShared(int place) {
-    return shared.get(place);
+    return shared.contains(place);
   }
 }

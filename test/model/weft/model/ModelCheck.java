@@ -7,6 +7,7 @@ import static weft.model.Kind.HISTORY;
 import static weft.model.Kind.PLAIN;
 import static weft.model.Kind.THIN;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import weft.explorer.Explorer;
@@ -102,10 +103,10 @@ public final class ModelCheck {
     Runnable program = scenario.program();
     String expected = scenario.expected();
     int schedules = expected == null ? (int) Math.ceil(SCHEDULES * SCALE) : CANARY_SCHEDULES;
-    long start = System.nanoTime();
+    long start = cpuMillis();
     Explorer.Result result = explorer.explore(() -> Pool.runToEnd(program), schedules, SEED);
-    double seconds = (System.nanoTime() - start) / 1e9;
-    System.out.printf("%-44s %6d schedules %6.1f s%n", scenario.name(), result.schedules(), seconds);
+    double seconds = (cpuMillis() - start) / 1e3;
+    System.out.printf("%-44s %6d schedules %6.1f s of CPU%n", scenario.name(), result.schedules(), seconds);
     String failure = result.failure();
     if (failure == null ? expected == null : expected != null && failure.contains(expected)) {
       return true;
@@ -113,6 +114,10 @@ public final class ModelCheck {
     System.out.println(failure == null ? "The checker missed the planted fault." : failure);
     System.out.println("FAILED " + scenario.name());
     return false;
+  }
+
+  private static long cpuMillis() {
+    return ProcessHandle.current().info().totalCpuDuration().orElse(Duration.ZERO).toMillis();
   }
 
   public static void main(String[] names) {
