@@ -2,6 +2,8 @@ package weft.explorer;
 
 import static org.jetbrains.lincheck.datastructures.ManagedStrategyGuaranteeKt.forClasses;
 
+import java.io.PrintWriter;
+import java.io.StringWriter;
 import java.util.AbstractList;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -11,12 +13,15 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Predicate;
+import org.jetbrains.kotlinx.lincheck.util.ExceptionResult;
 import org.jetbrains.kotlinx.lincheck.runner.AbstractActiveThreadPoolRunner;
 import org.jetbrains.kotlinx.lincheck.runner.LambdaRunnerKt;
+import org.jetbrains.kotlinx.lincheck.strategy.IncorrectResultsFailure;
 import org.jetbrains.kotlinx.lincheck.strategy.LincheckFailure;
+import org.jetbrains.kotlinx.lincheck.strategy.ManagedDeadlockFailure;
+import org.jetbrains.kotlinx.lincheck.strategy.ManagedLivelockFailure;
 import org.jetbrains.kotlinx.lincheck.strategy.StrategyKt;
 import org.jetbrains.kotlinx.lincheck.strategy.managed.ManagedStrategySettings;
-import org.jetbrains.lincheck.LincheckAssertionError;
 import org.jetbrains.lincheck.NoExceptionVerifier;
 import org.jetbrains.lincheck.jvm.agent.InstrumentationMode;
 import org.jetbrains.lincheck.jvm.agent.LincheckInstrumentation;
@@ -86,15 +91,32 @@ public final class Explorer {
     AbstractActiveThreadPoolRunner runner = LambdaRunnerKt.LambdaRunner(TIMEOUT_MILLIS, program);
     try (Scheduler scheduler = new Scheduler(runner, settings, seed)) {
       runner.initializeStrategy(scheduler);
-      String report;
       try {
         LincheckFailure failure =
             StrategyKt.runIteration(scheduler, schedules, new NoExceptionVerifier());
-        report = failure == null ? null : new LincheckAssertionError(failure).getMessage();
-      } catch (IllegalStateException failedDifferentlyWhenReplayed) {
-        report = failedDifferentlyWhenReplayed.toString();
+        String report = failure == null ? null : describe(failure) + scheduler.switches();
+        return new Result(scheduler.schedules(), report);
+      } catch (RuntimeException e) {
+        return new Result(scheduler.schedules(), "A failure could not be replayed: " + traceOf(e));
       }
-      return new Result(scheduler.schedules(), report);
     }
+  }
+
+  private static String describe(LincheckFailure failure) {
+    if (failure instanceof ManagedDeadlockFailure) {
+      return "The program hangs: every thread is blocked.\n";
+    } else if (failure instanceof ManagedLivelockFailure) {
+      return "The program hangs: a loop does not end.\n";
+    } else if (failure instanceof IncorrectResultsFailure
+        && failure.getResults().getParallelResultsWithClock().get(0).get(0).getResult() instanceof ExceptionResult e) {
+      return traceOf(e.getThrowable());
+    }
+    return failure.toString();
+  }
+
+  private static String traceOf(Throwable thrown) {
+    StringWriter text = new StringWriter();
+    thrown.printStackTrace(new PrintWriter(text));
+    return text.toString();
   }
 }

@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
+import java.util.regex.Pattern;
 import org.jetbrains.kotlinx.lincheck.runner.Runner;
 import org.jetbrains.kotlinx.lincheck.strategy.managed.BaseObjectTracker;
 import org.jetbrains.kotlinx.lincheck.strategy.managed.ManagedStrategy;
@@ -38,12 +39,16 @@ final class Scheduler extends ManagedStrategy {
   private static final int MOST_THREADS = 64;
   private static final int NO_THREAD = -1;
   private static final int NO_PLACE = -1;
+  private static final int FRAMES_SHOWN = 6;
+  private static final Pattern OWN_FRAME =
+      Pattern.compile("weft\\.explorer\\.|.*\\.lincheck\\.|java\\.lang\\.Thread");
 
   private final ObjectTracker objects = new LocalObjectManager();
   private final MonitorTracker monitors = new ModelCheckingMonitorTracker();
   private final ParkingTracker parking = new ModelCheckingParkingTracker(true);
   private final Sharing sharing = new Sharing();
   private final SplittableRandom seeds;
+  private final StringBuilder switches = new StringBuilder();
   private int schedules;
 
   // What fixes a schedule. A failed one is run again from these, to collect its trace.
@@ -138,6 +143,9 @@ final class Scheduler extends ManagedStrategy {
   @Override
   protected int chooseThread(int thread) {
     unblockInterruptedThreads();
+    if (getCollectTrace() && thread != NO_THREAD) {
+      noteSwitch(thread);
+    }
     if (!isSwitchChosen && thread != NO_THREAD) {
       priorities[thread] = random.nextDouble(); // It has to wait, and may wake early or late.
     }
@@ -149,6 +157,21 @@ final class Scheduler extends ManagedStrategy {
     // The rest are polling. Priorities could starve the one that the others are waiting for.
     List<Integer> polling = availableThreads(thread);
     return polling.isEmpty() ? NO_THREAD : polling.get(random.nextInt(polling.size()));
+  }
+
+  private void noteSwitch(int thread) {
+    boolean hasEnded = getThreadScheduler().isFinished(thread);
+    String event = hasEnded ? "ends" : isSwitchChosen ? "is preempted" : "waits";
+    switches.append("Thread ").append(thread).append(' ').append(event).append('\n');
+    Arrays.stream(new Throwable().getStackTrace())
+        .filter(frame -> !OWN_FRAME.matcher(frame.getClassName()).lookingAt())
+        .limit(FRAMES_SHOWN)
+        .forEach(frame -> switches.append("\tat ").append(frame).append('\n'));
+  }
+
+  /** Where each thread stopped, in order, during the replay of a failed schedule. */
+  String switches() {
+    return switches.toString();
   }
 
   private int highest(List<Integer> threads) {

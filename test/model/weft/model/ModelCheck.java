@@ -34,7 +34,7 @@ public final class ModelCheck {
         "canary: write skew under snapshots",
         () -> Commits.noWriteSkew(THIN, SNAPSHOT),
         "Not so: one saw");
-    mustFail("canary: sleeper never woken", () -> WakeUps.nobodyWakes(), "takePermit");
+    mustFail("canary: sleeper never woken", () -> WakeUps.nobodyWakes(), "every thread is blocked");
     for (Kind kind : List.of(THIN, PLAIN)) {
       add("commit: write skew, " + kind, () -> Commits.noWriteSkew(kind, WEFT));
       add("priority: two claimants, " + kind, () -> Priorities.claimantsCross(kind));
