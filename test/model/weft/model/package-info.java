@@ -1,14 +1,18 @@
 /**
- * Small concurrent programs whose interleavings Lincheck explores, switching threads at the shared
- * reads and writes of weft's code and of Clojure's. {@code bin/verify model} runs them.
+ * Small concurrent programs, which {@link weft.explorer} runs under many schedules. {@code
+ * bin/verify model} starts it, and {@link weft.model.ModelCheck} lists the programs. They use the
+ * public API, except that {@link weft.model.Priorities} reaches in to give a transaction priority.
  *
  * <p>Lincheck stops the clock, and lets a parked thread wake for no reason, which would hide a lost
- * wake-up. So the engine is compiled for it from the real sources with three stand-ins, all to do
- * with time: {@link weft.model.LockSupport}, {@link weft.workers.Spin} and {@link
- * weft.workers.Alarms}; and its timed wait for a ref's lock gives up at once. A thread that nobody
- * wakes then sleeps for good, and Lincheck reports the hang.
+ * wake-up. So the script compiles a copy of the engine's sources with these changes:
  *
- * <p>A fourth stand-in, {@link weft.model.ThreadLocal}, only saves schedules.
+ * <ul>
+ *   <li>{@link weft.model.LockSupport}, {@link weft.workers.Spin} and {@link weft.workers.Alarms}
+ *       replace the classes of those names, and a timed wait for a ref's lock gives up at once. A
+ *       thread that nobody wakes then sleeps for good, and the hang is reported.
+ *   <li>Jobs go to {@link weft.model.Pool}, whose threads the checker controls.
+ *   <li>Hash maps and sets keep the order of insertion, so that a schedule can be repeated.
+ * </ul>
  *
  * <p>Lincheck assumes sequential consistency. The memory model is left to {@code weft.stress}.
  */
