@@ -97,7 +97,8 @@ public final class Explorer {
         String report = failure == null ? null : describe(failure) + scheduler.switches();
         return new Result(scheduler.schedules(), report);
       } catch (RuntimeException e) {
-        return new Result(scheduler.schedules(), "A failure could not be replayed: " + traceOf(e));
+        // Most often a schedule has failed, and then gone another way when it was replayed.
+        return new Result(scheduler.schedules(), traceOf(e).split("== Reporting the second")[0]);
       }
     }
   }

@@ -123,7 +123,7 @@ public final class ModelCheck {
   public static void main(String[] names) {
     CORE.run(() -> {}); // Loads Clojure, which must not happen under the checker.
     WEFT.run(() -> {});
-    // Naming the place of a fork walks the stack, but only the first time, so it cannot be replayed.
+    // Naming a fork's place walks the stack, but only the first time, so it cannot be replayed.
     Explorer explorer = new Explorer(className -> className.endsWith(".Sites"));
     int passed = 0;
     int failed = 0;
