@@ -13,7 +13,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Predicate;
-import org.jetbrains.kotlinx.lincheck.util.ExceptionResult;
 import org.jetbrains.kotlinx.lincheck.runner.AbstractActiveThreadPoolRunner;
 import org.jetbrains.kotlinx.lincheck.runner.LambdaRunnerKt;
 import org.jetbrains.kotlinx.lincheck.strategy.IncorrectResultsFailure;
@@ -22,6 +21,7 @@ import org.jetbrains.kotlinx.lincheck.strategy.ManagedDeadlockFailure;
 import org.jetbrains.kotlinx.lincheck.strategy.ManagedLivelockFailure;
 import org.jetbrains.kotlinx.lincheck.strategy.StrategyKt;
 import org.jetbrains.kotlinx.lincheck.strategy.managed.ManagedStrategySettings;
+import org.jetbrains.kotlinx.lincheck.util.ExceptionResult;
 import org.jetbrains.lincheck.NoExceptionVerifier;
 import org.jetbrains.lincheck.jvm.agent.InstrumentationMode;
 import org.jetbrains.lincheck.jvm.agent.LincheckInstrumentation;
@@ -109,7 +109,8 @@ public final class Explorer {
     } else if (failure instanceof ManagedLivelockFailure) {
       return "The program hangs: a loop does not end.\n";
     } else if (failure instanceof IncorrectResultsFailure
-        && failure.getResults().getParallelResultsWithClock().get(0).get(0).getResult() instanceof ExceptionResult e) {
+        && failure.getResults().getParallelResultsWithClock().get(0).get(0).getResult()
+            instanceof ExceptionResult e) {
       return traceOf(e.getThrowable());
     }
     return failure.toString();

@@ -106,7 +106,8 @@ public final class ModelCheck {
     long start = cpuMillis();
     Explorer.Result result = explorer.explore(() -> Pool.runToEnd(program), schedules, SEED);
     double seconds = (cpuMillis() - start) / 1e3;
-    System.out.printf("%-44s %6d schedules %6.1f s of CPU%n", scenario.name(), result.schedules(), seconds);
+    System.out.printf(
+        "%-44s %6d schedules %6.1f s of CPU%n", scenario.name(), result.schedules(), seconds);
     String failure = result.failure();
     if (failure == null ? expected == null : expected != null && failure.contains(expected)) {
       return true;

@@ -63,8 +63,7 @@ final class StrongFutures {
   static void serializableWithCommit() {
     TxRef<Integer> a = TxRef.of(1);
     TxRef<Integer> b = TxRef.of(1);
-    race(
-        WEFT.of(() -> Stm.submit(() -> a.set(1 - b.get()))), WEFT.of(() -> b.set(1 - a.get())));
+    race(WEFT.of(() -> Stm.submit(() -> a.set(1 - b.get()))), WEFT.of(() -> b.set(1 - a.get())));
     check(a.get() + b.get() == 1, "one saw the other's write");
   }
 }

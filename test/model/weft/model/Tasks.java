@@ -82,8 +82,8 @@ final class Tasks {
   }
 
   /**
-   * A commit changes two refs. The root's read of one may move the snapshot while a task is in
-   * the middle of reading the other.
+   * A commit changes two refs. The root's read of one may move the snapshot while a task is in the
+   * middle of reading the other.
    */
   static void opaqueWhileSnapshotMoves() {
     TxRef<Integer> a = TxRef.of(0);
@@ -121,8 +121,7 @@ final class Tasks {
   /** The commit that wakes the transaction is to a ref that only its task has read. */
   static void retryTakesEffectAtJoin() {
     TxRef<Integer> tokens = TxRef.of(0);
-    race(
-        WEFT.of(() -> Stm.fork(() -> WakeUps.take(tokens)).join()), WEFT.of(() -> tokens.set(1)));
+    race(WEFT.of(() -> Stm.fork(() -> WakeUps.take(tokens)).join()), WEFT.of(() -> tokens.set(1)));
     check(tokens.get() == 0, "the token was taken");
   }
 

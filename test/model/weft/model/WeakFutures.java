@@ -102,7 +102,8 @@ final class WeakFutures {
           throw new ArithmeticException();
         };
     check(thrownBy(WEFT.of(body)) instanceof ArithmeticException, "the submitter fails");
-    check(thrownBy(() -> future.get().join()) instanceof IllegalStateException, "a join is refused");
+    check(
+        thrownBy(() -> future.get().join()) instanceof IllegalStateException, "a join is refused");
     Pool.drain();
     check(count.get() == 0, "the future had no effect");
   }
