@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
+import java.util.concurrent.CountDownLatch;
 import java.util.regex.Pattern;
 import org.jetbrains.kotlinx.lincheck.runner.Runner;
 import org.jetbrains.kotlinx.lincheck.strategy.managed.BaseObjectTracker;
@@ -39,6 +40,7 @@ final class Scheduler extends ManagedStrategy {
   private static final int MOST_THREADS = 64;
   private static final int NO_THREAD = -1;
   private static final int NO_PLACE = -1;
+  private static final int SWITCHES_SHOWN = 30;
   private static final int FRAMES_SHOWN = 6;
   private static final Pattern OWN_FRAME =
       Pattern.compile("weft\\.explorer\\.|.*\\.lincheck\\.|java\\.lang\\.Thread");
@@ -49,6 +51,7 @@ final class Scheduler extends ManagedStrategy {
   private final Sharing sharing = new Sharing();
   private final SplittableRandom seeds;
   private final StringBuilder switches = new StringBuilder();
+  private int switchesNoted;
   private int schedules;
 
   // What fixes a schedule. A failed one is run again from these, to collect its trace.
@@ -143,7 +146,7 @@ final class Scheduler extends ManagedStrategy {
   @Override
   protected int chooseThread(int thread) {
     unblockInterruptedThreads();
-    if (getCollectTrace() && thread != NO_THREAD) {
+    if (getCollectTrace() && thread != NO_THREAD && switchesNoted++ < SWITCHES_SHOWN) {
       noteSwitch(thread);
     }
     if (!isSwitchChosen && thread != NO_THREAD) {
@@ -171,7 +174,7 @@ final class Scheduler extends ManagedStrategy {
 
   /** Where each thread stopped, in order, during the replay of a failed schedule. */
   String switches() {
-    return switches.toString();
+    return switches + (switchesNoted > SWITCHES_SHOWN ? "and so on\n" : "");
   }
 
   private int highest(List<Integer> threads) {
@@ -245,9 +248,14 @@ final class Scheduler extends ManagedStrategy {
       Object receiver,
       Object[] arguments,
       ResultInterceptor result) {
+    boolean isTimedWait;
+    boolean isOpen;
     thread.enterIgnoredSection();
     try {
       String name = CODE.getMethodPool().get(method).getMethodName();
+      isTimedWait =
+          receiver instanceof CountDownLatch && name.equals("await") && arguments.length > 0;
+      isOpen = isTimedWait && ((CountDownLatch) receiver).getCount() == 0;
       boolean isRead = receiver == null || (name.startsWith("get") && !name.startsWith("getAnd"));
       expect(place, target(receiver, arguments), null, !isRead);
       if (receiver instanceof Collection || receiver instanceof Map) {
@@ -260,6 +268,10 @@ final class Scheduler extends ManagedStrategy {
       thread.leaveIgnoredSection();
     }
     super.onMethodCall(thread, place, method, receiver, arguments, result);
+    if (isTimedWait) {
+      // Lincheck has stopped the clock, but Clojure's engine breaks deadlocks by timing out.
+      result.interceptResult(isOpen);
+    }
   }
 
   /** The object that an atomic operation works on, or null for a static field. */

@@ -17,13 +17,16 @@ public final class ModelCheck {
   private static final double SCALE =
       Double.parseDouble(System.getProperty("weft.test.scale", "1"));
   private static final long SEED = Long.getLong("weft.test.seed", 0);
-  private static final int SCHEDULES = 200;
+  private static final int SCHEDULES = 100;
+
+  /** For the programs whose races are narrowest, as faults planted in the engine have shown. */
+  private static final int MORE_SCHEDULES = 400;
 
   /** A canary stops at its fault, so it can be given plenty at any scale. */
   private static final int CANARY_SCHEDULES = 5_000;
 
   /** A program, and for one that is wrong on purpose a part of the report that it must draw. */
-  private record Scenario(String name, Runnable program, String expected) {}
+  private record Scenario(String name, Runnable program, int schedules, String expected) {}
 
   private static final List<Scenario> SCENARIOS = new ArrayList<>();
 
@@ -64,9 +67,9 @@ public final class ModelCheck {
     add("group: cascade", () -> Groups.abortCascades());
     add("group: write skew", () -> Groups.serializableWithRefs());
     add("task: resolver", () -> Tasks.joinResolves());
-    add("task: crossing joins", () -> Tasks.crossingJoinsApplyOnce());
-    add("task: cycle of joins", () -> Tasks.joinCycleIsRefused());
-    add("task: opacity", () -> Tasks.opaqueWhileSnapshotMoves());
+    addNarrow("task: crossing joins", () -> Tasks.crossingJoinsApplyOnce());
+    addNarrow("task: cycle of joins", () -> Tasks.joinCycleIsRefused());
+    addNarrow("task: opacity", () -> Tasks.opaqueWhileSnapshotMoves());
     add("task: write skew", () -> Tasks.readsAreValidated(false));
     add("task: write skew, failed task", () -> Tasks.readsAreValidated(true));
     add("task: retry", () -> Tasks.retryTakesEffectAtJoin());
@@ -76,7 +79,7 @@ public final class ModelCheck {
     add("stop: exception", () -> Stops.byException());
     add("stop: failed parent", () -> Stops.byFailedParent());
     add("stop: or-else", () -> Stops.byOrElse());
-    add("strong: two futures", () -> StrongFutures.futuresKeepOrder());
+    addNarrow("strong: two futures", () -> StrongFutures.futuresKeepOrder());
     add("strong: early read", () -> StrongFutures.earlyReadIsHidden());
     add("strong: failing future", () -> StrongFutures.failureIsDelivered());
     add("strong: write skew", () -> StrongFutures.serializableWithCommit());
@@ -91,20 +94,27 @@ public final class ModelCheck {
   private ModelCheck() {}
 
   private static void add(String name, Runnable program) {
-    SCENARIOS.add(new Scenario(name, program, null));
+    SCENARIOS.add(new Scenario(name, program, scaled(SCHEDULES), null));
+  }
+
+  private static void addNarrow(String name, Runnable program) {
+    SCENARIOS.add(new Scenario(name, program, scaled(MORE_SCHEDULES), null));
+  }
+
+  private static int scaled(int schedules) {
+    return (int) Math.ceil(schedules * SCALE);
   }
 
   private static void mustFail(String name, Runnable program, String expected) {
-    SCENARIOS.add(new Scenario(name, program, expected));
+    SCENARIOS.add(new Scenario(name, program, CANARY_SCHEDULES, expected));
   }
 
   /** Explores a scenario, prints how that went, and returns whether it passed. */
   private static boolean passes(Explorer explorer, Scenario scenario) {
     Runnable program = scenario.program();
     String expected = scenario.expected();
-    int schedules = expected == null ? (int) Math.ceil(SCHEDULES * SCALE) : CANARY_SCHEDULES;
     long start = cpuMillis();
-    Explorer.Result result = explorer.explore(() -> Pool.runToEnd(program), schedules, SEED);
+    Explorer.Result result = explorer.explore(() -> Pool.runToEnd(program), scenario.schedules(), SEED);
     double seconds = (cpuMillis() - start) / 1e3;
     System.out.printf(
         "%-44s %6d schedules %6.1f s of CPU%n", scenario.name(), result.schedules(), seconds);

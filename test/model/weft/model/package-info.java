@@ -9,7 +9,8 @@
  * <ul>
  *   <li>{@link weft.model.LockSupport}, {@link weft.workers.Spin} and {@link weft.workers.Alarms}
  *       replace the classes of those names, and a timed wait for a ref's lock gives up at once. A
- *       thread that nobody wakes then sleeps for good, and the hang is reported.
+ *       thread that nobody wakes then sleeps for good, and the hang is reported. A timed wait on a
+ *       latch ends at once.
  *   <li>Jobs go to {@link weft.model.Pool}, whose threads the checker controls.
  *   <li>Hash maps and sets keep the order of insertion, so that a schedule can be repeated.
  * </ul>
