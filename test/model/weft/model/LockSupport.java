@@ -20,6 +20,10 @@ public final class LockSupport {
     }
   }
 
+  public static Object getBlocker(Thread thread) {
+    return null;
+  }
+
   public static void unpark(Thread thread) {
     if (thread != null && thread.getUncaughtExceptionHandler() instanceof Actor actor) {
       actor.givePermit();
