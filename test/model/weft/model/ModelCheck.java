@@ -114,7 +114,8 @@ public final class ModelCheck {
     Runnable program = scenario.program();
     String expected = scenario.expected();
     long start = cpuMillis();
-    Explorer.Result result = explorer.explore(() -> Pool.runToEnd(program), scenario.schedules(), SEED);
+    Explorer.Result result =
+        explorer.explore(() -> Pool.runToEnd(program), scenario.schedules(), SEED);
     double seconds = (cpuMillis() - start) / 1e3;
     System.out.printf(
         "%-44s %6d schedules %6.1f s of CPU%n", scenario.name(), result.schedules(), seconds);
