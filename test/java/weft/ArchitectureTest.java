@@ -40,6 +40,7 @@ class ArchitectureTest {
               "weft.futures",
               "weft.checkpoints",
               "weft.communicators",
+              "weft.keys",
               "weft.waiting",
               "weft.profiling"),
           Set.of("weft", "weft.facade"),
