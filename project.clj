@@ -27,6 +27,8 @@
    :base {}
    :provided {:dependencies [[org.jspecify/jspecify "1.0.0"]]}
    :router {:dependencies [[org.clojure/tools.cli "1.1.230"]]}
+   :ledger {:dependencies [[com.h2database/h2 "2.3.232"]
+                           [org.clojure/tools.cli "1.1.230"]]}
    :dev {:source-paths ["examples/router/src"]
          :dependencies [[org.clojure/test.check "1.1.3"]
                         [org.clojure/tools.cli "1.1.230"]

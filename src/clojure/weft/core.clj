@@ -11,6 +11,7 @@
    [weft.impl.ref-options :as ref-options]
    [weft.impl.resumable :as resumable])
   (:import
+   (java.time Duration)
    (java.util.concurrent ExecutionException Future)
    (weft Stm TxOptions TxTask)
    (weft.impl Door)))
@@ -101,7 +102,7 @@
   [opts & body]
   (forms/call `forms/submit opts `(fn* [] ~@body) (forms/site &form)))
 
-;; Blocking and hooks
+;; Blocking, undoing and hooks
 
 (defn retry
   "Gives up this attempt, and sleeps until a ref that it has read changes. Throws if it has read
@@ -115,6 +116,34 @@
   undone. If all do, this retries, and a change to what any of them read wakes it."
   [& alternatives]
   `(Door/orElse ~(mapv (fn [form] `(fn* [] ~form)) alternatives)))
+
+(defn timer
+  "Returns a ref that holds false and becomes true after ms milliseconds, so that a timeout can be one
+  alternative of or-else. It takes no thread, and an unreachable one is collected. If a transaction's
+  body makes a timer and reads it, the body's next run gets the same one."
+  [ms]
+  (when-not (and (number? ms) (>= ms 0))
+    (refuse "timer takes a number of milliseconds, 0 or more, but was given " (describe ms) "."))
+  (.asRef (Stm/timer (Duration/ofNanos (Math/round (* 1e6 (double ms)))))))
+
+(defmacro nested
+  "Runs body so that it can fail by itself. If it throws, its writes, commutes, sends and hooks are
+  undone, its reads still count, and the exception goes on. Outside a transaction this starts one."
+  [& body]
+  `(Door/nested (fn* [] ~@body)))
+
+(defn before-commit
+  "Makes one outside effect, such as a database's commit, atomic with this transaction. Calls f at most
+  once, with no arguments, when nothing but f can still stop the commit. If it throws, nothing is
+  committed and the exception reaches the caller of dosync. f may do I/O, and may not touch refs.
+
+  Transactions that write a common ref make their calls in commit order, and whoever uses a written
+  ref during the call waits. A second before-commit in one transaction is refused."
+  [f]
+  (when-not (ifn? f)
+    (refuse "before-commit takes a function of no arguments, but was given " (describe f)
+            ". Write (before-commit #(...))."))
+  (Stm/beforeCommit (fn [] (f))))
 
 (defn on-commit
   "Calls f once, with no arguments, after the commit and outside the transaction. If it throws, the

@@ -1,9 +1,11 @@
 package weft;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -17,7 +19,10 @@ import weft.futures.Futures;
 import weft.subtransactions.Sites;
 import weft.tasks.ParallelLoop;
 import weft.tasks.Task;
+import weft.undo.BeforeCommit;
+import weft.undo.Undoing;
 import weft.waiting.Blocking;
+import weft.waiting.Timer;
 
 /**
  * Transactions, and what can be done inside one.
@@ -118,15 +123,7 @@ public final class Stm {
    */
   public static <T extends @Nullable Object, X extends Exception> T atomicallyChecked(
       TxOptions options, TxCallable<T, X> body) throws X {
-    return Stm.<T>atomically(
-        options,
-        () -> {
-          try {
-            return body.call();
-          } catch (Exception e) {
-            throw Calls.rethrow(e);
-          }
-        });
+    return Stm.<T>atomically(options, Stm.<T>unchecked(body));
   }
 
   /**
@@ -140,12 +137,7 @@ public final class Stm {
    */
   public static <X extends Exception> void atomicallyChecked(TxOptions options, TxRunnable<X> body)
       throws X {
-    Stm.<@Nullable Void, X>atomicallyChecked(
-        options,
-        () -> {
-          body.run();
-          return null;
-        });
+    Stm.<@Nullable Void>atomically(options, unchecked(body));
   }
 
   /**
@@ -359,6 +351,95 @@ public final class Stm {
   }
 
   /**
+   * Makes one outside effect, such as a database's commit, atomic with this transaction. The action
+   * runs at most once, on the thread that started the transaction, when nothing else can still stop
+   * the commit. If it throws, nothing is committed and the exception reaches the transaction's
+   * caller. Transactions that write a common ref run their actions in commit order, and whoever
+   * uses a written ref meanwhile waits.
+   *
+   * @param action what to do; it may do I/O, and may not touch refs
+   * @throws IllegalStateException if the transaction has one already
+   */
+  public static void beforeCommit(Runnable action) {
+    BeforeCommit.register(Objects.requireNonNull(action, "action"));
+  }
+
+  /**
+   * Like {@link #beforeCommit}, for an action that may throw a checked exception.
+   *
+   * @param <X> the type of the exception
+   * @param action what to do; it may do I/O, and may not touch refs
+   * @throws X not from this call but from the outermost transaction; it is declared here so that
+   *     {@link #atomicallyChecked(TxRunnable)} passes it on
+   */
+  public static <X extends Exception> void beforeCommitChecked(TxRunnable<X> action) throws X {
+    beforeCommit(unchecked(Objects.requireNonNull(action, "action"))::get);
+  }
+
+  /**
+   * Runs a body that can fail by itself. If it throws, its writes, commutes and hooks are undone,
+   * its reads still count, and the exception goes on. Outside a transaction this starts one.
+   *
+   * @param <T> the type of the result
+   * @param body what to do wholly or not at all
+   * @return the body's value
+   */
+  public static <T extends @Nullable Object> T nested(Supplier<T> body) {
+    return Undoing.nested(Objects.requireNonNull(body, "body"));
+  }
+
+  /**
+   * Like {@link #nested(Supplier)}, with no result.
+   *
+   * @param body what to do wholly or not at all
+   */
+  public static void nested(Runnable body) {
+    Stm.<@Nullable Void>nested(returningNull(Objects.requireNonNull(body, "body")));
+  }
+
+  /**
+   * Like {@link #nested(Supplier)}, for a body that may throw a checked exception.
+   *
+   * @param <T> the type of the result
+   * @param <X> the type of the exception
+   * @param body what to do wholly or not at all
+   * @return the body's value
+   * @throws X as the body threw it, with its changes undone
+   */
+  public static <T extends @Nullable Object, X extends Exception> T nestedChecked(
+      TxCallable<T, X> body) throws X {
+    return Stm.<T>nested(Stm.<T>unchecked(Objects.requireNonNull(body, "body")));
+  }
+
+  /**
+   * Like {@link #nested(Runnable)}, for a body that may throw a checked exception.
+   *
+   * @param <X> the type of the exception
+   * @param body what to do wholly or not at all
+   * @throws X as the body threw it, with its changes undone
+   */
+  public static <X extends Exception> void nestedChecked(TxRunnable<X> body) throws X {
+    Stm.<@Nullable Void>nested(unchecked(Objects.requireNonNull(body, "body")));
+  }
+
+  /**
+   * Makes a ref that holds false and becomes true after a delay, so that a timeout can be one
+   * alternative of {@link #orElse(Supplier[])}. It takes no thread, and an unreachable one is
+   * collected. If a body makes a timer and reads it, the body's next run gets the same one.
+   *
+   * @param delay how long from now; with zero, the ref is true from the start
+   * @return the ref
+   * @throws IllegalArgumentException if the delay is negative
+   */
+  public static TxRef<Boolean> timer(Duration delay) {
+    if (Objects.requireNonNull(delay, "delay").isNegative()) {
+      throw new IllegalArgumentException(
+          "A timer's delay must be 0 or more, but is " + delay + ".");
+    }
+    return TxRef.wrap(Timer.after(TimeUnit.NANOSECONDS.convert(delay)));
+  }
+
+  /**
    * Runs a block whose {@link TxComm} accesses are isolated, and whose writes to them are shown
    * together when it ends. A {@link #retry} in it waits for a communicator that it read, and then
    * runs only the block again. If it throws, its writes are dropped. Outside a transaction this
@@ -379,6 +460,25 @@ public final class Stm {
    */
   public static void communicate(Runnable block) {
     Blocks.run(returningNull(block));
+  }
+
+  private static <T extends @Nullable Object> Supplier<T> unchecked(TxCallable<T, ?> body) {
+    return () -> {
+      try {
+        return body.call();
+      } catch (Exception e) {
+        throw Calls.rethrow(e);
+      }
+    };
+  }
+
+  private static Supplier<@Nullable Void> unchecked(TxRunnable<?> body) {
+    TxCallable<@Nullable Void, Exception> call =
+        () -> {
+          body.run();
+          return null;
+        };
+    return Stm.<@Nullable Void>unchecked(call);
   }
 
   static Supplier<@Nullable Void> returningNull(Runnable body) {

@@ -42,6 +42,7 @@ class ArchitectureTest {
               "weft.communicators",
               "weft.keys",
               "weft.waiting",
+              "weft.undo",
               "weft.profiling"),
           Set.of("weft", "weft.facade"),
           Set.of("weft.impl"));

@@ -63,6 +63,7 @@ public final class CoreTransactionProxy {
   private final Target target;
   private final LockingTransaction standIn;
   private @Nullable LockingTransaction displaced;
+  private boolean isSuspended;
 
   /** Makes a proxy for the current thread. */
   public CoreTransactionProxy(Target target) {
@@ -78,7 +79,8 @@ public final class CoreTransactionProxy {
         };
     Consumer<Ref> ensure = target::ensure;
     Consumer<Object> send = action -> target.afterCommit(() -> dispatch(action));
-    Function<Callable<?>, @Nullable Object> runInCore = CoreTransactionProxy::runInCore;
+    Function<Callable<?>, @Nullable Object> runInCore =
+        body -> isSuspended ? runResumed(body) : runInCore(body);
     try {
       standIn =
           (LockingTransaction) NEW_STAND_IN.invoke(get, set, commute, ensure, send, runInCore);
@@ -109,6 +111,32 @@ public final class CoreTransactionProxy {
     if (displaced != null) {
       CURRENT.set(displaced);
       displaced = null;
+    }
+  }
+
+  /**
+   * Lets Clojure see no transaction, so that {@code io!} is allowed. A core {@code dosync} still
+   * goes to the target: a real one would share this thread's locks.
+   */
+  public void suspend() {
+    isSuspended = true;
+    INFO.set(standIn, (Info) null);
+  }
+
+  /** Ends that. */
+  public void resume() {
+    isSuspended = false;
+    INFO.set(standIn, OPEN);
+  }
+
+  private @Nullable Object runResumed(Callable<?> body) {
+    try {
+      resume();
+      return body.call();
+    } catch (Exception e) {
+      throw Calls.rethrow(e);
+    } finally {
+      suspend();
     }
   }
 

@@ -51,6 +51,9 @@ public final class Lease {
   }
 
   private boolean isHolderBlocked() {
+    if (LockWaiters.includes(holder)) {
+      return false; // The commit that it waits for is busy on its behalf.
+    }
     return switch (holder.getState()) {
       case BLOCKED, WAITING -> true;
       case TIMED_WAITING -> LockSupport.getBlocker(holder) != null; // A sleep has no blocker.

@@ -120,6 +120,11 @@ public final class Refs {
     return staysThin ? UNREADABLE : CoreRefs.readHistory(ref, snapshot, asksForMore);
   }
 
+  /** Whether another thread is committing the ref. */
+  public static boolean isLocked(Ref ref) {
+    return version(ref) == LOCKED;
+  }
+
   /** Whether no other thread holds the ref's lock, not even for core's {@code ensure}. */
   public static boolean isFree(Ref ref) {
     boolean isThin = ref instanceof ThinRef thin && thin.isThin();

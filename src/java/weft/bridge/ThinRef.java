@@ -4,7 +4,6 @@ import clojure.lang.IFn;
 import clojure.lang.ISeq;
 import clojure.lang.Ref;
 import java.lang.invoke.VarHandle;
-import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import weft.workers.Spin;
 import weft.workers.ThreadIds;
@@ -27,7 +26,6 @@ public class ThinRef extends Ref implements Cloneable {
   static final long INFLATED = Long.MAX_VALUE;
 
   private static final VarHandle STAMP = Internals.field(ThinRef.class, "stamp", long.class);
-  private static final long POLL_NANOS = 100_000;
 
   /** The version, or the token of the thread that has locked, or {@link #INFLATED}. */
   private volatile long stamp;
@@ -137,10 +135,10 @@ public class ThinRef extends Ref implements Cloneable {
     return !isThin();
   }
 
-  /** Waits a little for the commit that holds the lock. Its waits are bounded, so this one is. */
+  /** Waits for the commit that holds the lock. The caller looks again. */
   final void pause() {
     if (!Spin.until(() -> stamp < FIRST_TOKEN || !isThin(), Spin.BEFORE_PARKING_NANOS)) {
-      LockSupport.parkNanos(POLL_NANOS);
+      LockWaiters.awaitUnlocked(this);
     }
   }
 

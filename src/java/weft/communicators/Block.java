@@ -195,7 +195,7 @@ final class Block extends Interceptor implements Sleeper.Source {
                 self.noteRead(read.communicator, read.version);
               });
           Trie.<Draft>forEach(writes, it -> self.accessTo(it.communicator).noteWrite(it.value));
-          Publications.noteIn(scope);
+          Publications.noteIn(scope, writes != null);
           return true;
         }
       }

@@ -7,6 +7,7 @@ import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
+import weft.TxInterruptedException;
 import weft.bridge.Claim;
 import weft.bridge.Refs;
 import weft.bridge.Seniority;
@@ -14,6 +15,7 @@ import weft.bridge.Signal;
 import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.ContentionManager;
+import weft.engine.Decider;
 import weft.engine.Participant;
 import weft.engine.Sleeper;
 import weft.engine.Wait;
@@ -32,6 +34,8 @@ final class Cooperator extends Participant implements Sleeper.Source {
     READY,
     /** A leader has taken it into a group. It can still be aborted. */
     GROUPED,
+    /** Its group is validated and waits for a decider. Nothing else can abort it. */
+    DECIDING,
     COMMITTED,
     ABORTED
   }
@@ -49,6 +53,9 @@ final class Cooperator extends Participant implements Sleeper.Source {
   long lastSearch;
   @Nullable Group group;
   @Nullable Crowd crowd;
+
+  /** Its decider, if it has one, from when it is ready. */
+  @Nullable Decider decider;
 
   /** Whether it has seen an uncommitted value. */
   volatile boolean isSpeculative;
@@ -238,6 +245,7 @@ final class Cooperator extends Participant implements Sleeper.Source {
   @Override
   protected boolean commit() {
     Offers.requireNoneAbandoned(this, attempt.root());
+    decider = Decider.in(attempt.root()); // Others read it only after taking the lock in turn.
     commitWithGroup();
     return true;
   }
@@ -323,10 +331,28 @@ final class Cooperator extends Participant implements Sleeper.Source {
 
   /** Takes back its writes and dooms those who saw them, unless it has committed. */
   private void abort() {
+    boolean wasInterrupted = false;
+    while (!tryAbort()) {
+      try {
+        Wait.in(null, () -> "a cooperator's before-commit").on(nudged, this::tryAbort);
+      } catch (TxInterruptedException tooLateToLeave) {
+        wasInterrupted |= Thread.interrupted();
+      }
+    }
+    if (wasInterrupted) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  private boolean tryAbort() {
     synchronized (Graph.LOCK) {
+      if (state == State.DECIDING && !Objects.requireNonNull(group).isLedBy(this)) {
+        return false;
+      }
       if (isLive()) {
         Graph.leave(this);
       }
+      return true;
     }
   }
 

@@ -90,9 +90,9 @@ final class Graph {
     return cooperator.lastSearch == searches;
   }
 
-  /** Aborts a live cooperator, and everyone who depends on it. */
+  /** Aborts a cooperator and everyone who depends on it, unless it is too late for that. */
   static void abort(Cooperator cooperator, Abort reason) {
-    if (cooperator.isLive()) {
+    if (cooperator.isLive() && cooperator.state != State.DECIDING) {
       cooperator.attempt.doom(reason);
       abortAll(reach(cooperator, each -> each.dependents));
     }

@@ -11,12 +11,13 @@ import weft.communicators.Cooperator.State;
 import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.Commit;
+import weft.engine.Decider;
 import weft.log.Trie;
 import weft.log.Write;
 
 /**
  * Cooperators that commit as one step, on their leader's thread: the one that found them all ready,
- * unless another has read much more.
+ * unless another has a decider or has read much more.
  */
 final class Group {
   /** So many more reads make it worth waking another member to lead. */
@@ -45,11 +46,10 @@ final class Group {
     if (members == null) {
       return null;
     }
-    for (int i = 1; i < members.size(); i++) {
-      if (weight(members.get(i)) > weight(leader) + MUCH_HEAVIER) {
-        members.get(i).nudge(); // It leads instead: the refs are in its processor's cache.
-        return null;
-      }
+    Cooperator better = leader.decider == null ? findBetterLeader(leader, members) : null;
+    if (better != null) {
+      better.nudge();
+      return null;
     }
     Group group = new Group(leader, members);
     group.mark(State.GROUPED, group);
@@ -62,8 +62,22 @@ final class Group {
       first.cooperator.addFollower(leader);
       return null;
     }
-
     return group;
+  }
+
+  /** A decider runs on its own thread. And a heavy member has the refs in its processor's cache. */
+  private static @Nullable Cooperator findBetterLeader(
+      Cooperator leader, List<Cooperator> members) {
+    Cooperator better = null;
+    for (int i = 1; i < members.size(); i++) {
+      Cooperator member = members.get(i);
+      if (member.decider != null) {
+        return member;
+      } else if (better == null && weight(member) > weight(leader) + MUCH_HEAVIER) {
+        better = member;
+      }
+    }
+    return better;
   }
 
   private void mark(State state, @Nullable Group group) {
@@ -116,13 +130,17 @@ final class Group {
     return access.cooperator.group == this;
   }
 
-  /** An outsider's read of what this group overwrites; if asked, only one that goes first. */
+  /**
+   * An outsider's read of what this group overwrites; if asked, only one that goes first. One that
+   * is deciding has its commit point already, and so comes before this group.
+   */
   private @Nullable Access findVictim(boolean mustGoFirst) {
     for (int i = 0; i < lastWrites.size(); i++) {
       Access last = lastWrites.get(i);
       for (int j = 0; j < last.communicator.accesses.size(); j++) {
         Access other = last.communicator.accesses.get(j);
         if (!isMember(other)
+            && other.cooperator.state != State.DECIDING
             && other.hasRead(version -> version != last.written && isSuperseded(version))
             && (!mustGoFirst || goesFirst(other.cooperator))) {
           return other;
@@ -154,6 +172,13 @@ final class Group {
       Abort unused = decide(null); // It has nothing to store, and only validates what it saw.
       return;
     }
+    for (int i = 1; i < members.size(); i++) {
+      Decider second = members.get(i).decider;
+      if (second != null) {
+        Abort unused = decide(Abort.throwing(second.refuseSecond()));
+        return;
+      }
+    }
     List<Attempt> attempts = attempts();
     JointWrites joint = new JointWrites(attempts);
     Ref contested = members.size() == 1 ? null : joint.findConflict();
@@ -176,16 +201,31 @@ final class Group {
       }
       Abort failure = unprepared != null ? unprepared : findDisorder();
       failure = failure != null ? failure : commit.validate();
-      if (failure != null) {
-        abort(failure);
-        return failure;
+      if (failure != null || leader.decider == null) {
+        return conclude(commit, failure);
       }
-      if (!leader.hasThrown()) {
-        commit.publish();
-      }
-      settle(commit.point());
-      return null;
+      // The group's place in the order is fixed now. Those who would have to come before it must
+      // not commit during the call.
+      abortVictims();
+      mark(State.DECIDING, this);
     }
+    Abort refusal = commit.consult();
+    synchronized (Graph.LOCK) {
+      mark(State.GROUPED, this);
+      return conclude(commit, refusal);
+    }
+  }
+
+  private @Nullable Abort conclude(Commit commit, @Nullable Abort failure) {
+    if (failure != null) {
+      abort(failure);
+      return failure;
+    }
+    if (!leader.hasThrown()) {
+      commit.publish();
+    }
+    settle(commit.point());
+    return null;
   }
 
   private static int weight(Cooperator ready) {
@@ -219,10 +259,14 @@ final class Group {
     return null;
   }
 
-  private void settle(long point) {
+  private void abortVictims() {
     for (Access victim; (victim = findVictim(false)) != null; ) {
       Graph.abort(victim.cooperator, new Abort(AbortCause.STALE_COMMUNICATOR, victim.communicator));
     }
+  }
+
+  private void settle(long point) {
+    abortVictims();
     for (int i = 0; i < lastWrites.size(); i++) {
       Version version = requireNonNull(lastWrites.get(i).written);
       version.point = point;

@@ -10,12 +10,13 @@ import weft.subtransactions.TreeNode;
 /** Counts the blocks of one scope that have published an access. No rollback takes those back. */
 public final class Publications extends Interceptor {
   private int count;
+  private int writes;
 
   private Publications() {
     super(3, false);
   }
 
-  static void noteIn(Scope scope) {
+  static void noteIn(Scope scope, boolean hasWritten) {
     Publications known = scope.interceptor(Publications.class);
     if (known == null) {
       known = new Publications();
@@ -26,12 +27,19 @@ public final class Publications extends Interceptor {
       }
     }
     known.count++;
+    known.writes += hasWritten ? 1 : 0;
   }
 
   /** How many of the scope's own blocks have published. */
   public static int countIn(Scope scope) {
     Publications known = scope.interceptor(Publications.class);
     return known == null ? 0 : known.count;
+  }
+
+  /** How many of those have published a write. */
+  public static int writesIn(Scope scope) {
+    Publications known = scope.interceptor(Publications.class);
+    return known == null ? 0 : known.writes;
   }
 
   /** Whether any of these stopped subtransactions, or their descendants, has published. */

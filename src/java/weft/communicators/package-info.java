@@ -9,7 +9,8 @@
  *
  * <p>One lock, {@code Graph.LOCK}, guards all versions, accesses and edges. It is held only for
  * bookkeeping: never while user code runs, and never during a wait. Blocks run optimistically
- * outside it, so those on unrelated communicators run in parallel.
+ * outside it, so those on unrelated communicators run in parallel. A group's decider runs outside
+ * it too, and meanwhile the members' state keeps everyone from aborting them, themselves included.
  *
  * <p>Three devices keep things moving. A block that keeps going stale reserves what it reads, a
  * transaction that keeps losing makes {@link weft.communicators.Claims}, and a cycle that keeps

@@ -121,11 +121,11 @@ public final class Attempt {
       return;
     }
     if (root.isOnFastPath()
-        ? quickCommit.tryCommit(snapshot.point, isSerializable)
+        ? Decider.in(root) == null && quickCommit.tryCommit(snapshot.point, isSerializable)
         : commitsByParticipant()) {
       return;
     }
-    if (root.writes.isEmpty() && isSerializable) {
+    if (root.writes.isEmpty() && isSerializable && Decider.in(root) == null) {
       isCommitted = true; // It is serialized at its snapshot.
       return;
     }
@@ -241,6 +241,20 @@ public final class Attempt {
       participant.onDoom(reason);
     }
     waiters.wakeAll();
+  }
+
+  /** Tells the participants that only a decider can still stop the commit. */
+  void beforeDecision() {
+    dropPriority(); // The reads are validated, so the claims would only keep others waiting.
+    for (Participant participant : participants) {
+      participant.beforeDecision();
+    }
+  }
+
+  /** Dooms the attempt for a reason that replaces any earlier one. */
+  void overrule(Abort reason) {
+    doom(reason);
+    abort = reason;
   }
 
   /** The abort for a snapshot that cannot move, blaming a stale read or else {@code suspect}. */

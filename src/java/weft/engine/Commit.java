@@ -4,10 +4,12 @@ import clojure.lang.Ref;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.bridge.Claim;
 import weft.bridge.ClaimOwner;
+import weft.bridge.LockWaiters;
 import weft.bridge.Refs;
 import weft.bridge.Signal;
 import weft.bridge.StackProbe;
@@ -26,7 +28,8 @@ public final class Commit {
   /** The moment of decision, for a participant that commits several attempts. */
   public interface Decision {
     /**
-     * Calls {@link Commit#validate} and then {@link Commit#publish}, unless something fails.
+     * Calls {@link Commit#validate}, {@link Commit#consult} and {@link Commit#publish}, in that
+     * order, until one fails.
      *
      * @param failure why the refs could not be prepared, or null if they are locked and ready
      * @return why the commit failed, or null
@@ -79,6 +82,7 @@ public final class Commit {
 
   private @Nullable Abort drive(
       List<Attempt> otherMembers, @Nullable Trie allWrites, @Nullable Decision decision) {
+    boolean isSlow = Decider.in(leader.root) != null;
     for (int rounds = 1; ; rounds++) {
       Abort failure;
       List<Ref> written;
@@ -89,20 +93,31 @@ public final class Commit {
           others = otherMembers;
           load(allWrites);
         }
+        if (isSlow) {
+          LockWaiters.giveWay(Set.copyOf(refs()));
+        }
         failure = prepare();
         if (failure == null || !isWorthWaitingOut(failure)) {
           return decision == null ? decide(failure) : decision.decide(failure);
         }
-        written = Arrays.stream(writes, 0, count).map(entry -> ((Write) entry).ref()).toList();
+        written = refs();
       } finally {
         release();
+        if (isSlow) {
+          LockWaiters.wakeUp();
+        }
       }
       leader.transaction().contention.awaitTurn(leader, failure, rounds, written);
     }
   }
 
+  private List<Ref> refs() {
+    return Arrays.stream(writes, 0, count).map(entry -> ((Write) entry).ref()).toList();
+  }
+
   private @Nullable Abort decide(@Nullable Abort unprepared) {
     Abort failure = unprepared != null ? unprepared : validate();
+    failure = failure != null ? failure : consult();
     if (failure == null) {
       publish();
     }
@@ -305,6 +320,23 @@ public final class Commit {
       stale = others.get(i).snapshot.findStaleRead();
     }
     return stale == null ? null : new Abort(AbortCause.STALE_READ, stale);
+  }
+
+  /** Calls the leader's {@link Decider}, if it has one, and returns its refusal, if any. */
+  public @Nullable Abort consult() {
+    Decider decider = Decider.in(leader.root);
+    if (decider == null) {
+      return null;
+    }
+    leader.beforeDecision();
+    others.forEach(Attempt::dropPriority);
+    Throwable thrown = decider.call(leader);
+    if (thrown == null) {
+      return null;
+    }
+    Abort refusal = Abort.throwing(thrown);
+    leader.overrule(refusal); // The time may have run out during the call.
+    return refusal;
   }
 
   /** The commit point that {@link #validate} took. */

@@ -12,6 +12,7 @@ import weft.Isolation;
 import weft.bridge.Claim;
 import weft.bridge.ClaimOwner;
 import weft.bridge.Lease;
+import weft.bridge.LockWaiters;
 import weft.bridge.Refs;
 import weft.bridge.Seniority;
 import weft.workers.Spin;
@@ -170,10 +171,17 @@ public final class ContentionManager {
     ClaimOwner owner = loss.owner();
     if (owner != null && ref != null) {
       isPromoted |= !awaitOwner(Wait.between(transaction, Awaited.claimOn(ref)), owner);
+    } else if (loss.cause() == AbortCause.LOCKED && ref != null && Refs.isLocked(ref)) {
+      awaitCommit(Wait.between(transaction, Awaited.lockOn(ref)), ref);
     } else if (!isDue()) {
       long nanos = ThreadLocalRandom.current().nextLong(FIRST_BACKOFF_NANOS << losses);
       Spin.pause(Math.min(nanos, Deadline.nanosLeft(transaction.deadline)));
     }
+  }
+
+  /** A commit may be slow, and trying again before its end would be in vain. */
+  private static void awaitCommit(Wait wait, Ref ref) {
+    LockWaiters.during(ref, () -> wait.poll(() -> !Refs.isLocked(ref)));
   }
 
   /** Waits a while for a claim to end. Returns false if it is time to barge it instead. */
@@ -198,6 +206,8 @@ public final class ContentionManager {
     boolean isPatient = true;
     if (owner != null) {
       isPatient = awaitOwner(wait, owner);
+    } else if (Refs.isLocked(ref)) {
+      awaitCommit(wait, ref);
     } else {
       wait.atMost(BLOCKED_LEASE_NANOS).poll(() -> Refs.isFree(ref));
     }

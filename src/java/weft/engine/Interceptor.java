@@ -36,6 +36,9 @@ public abstract class Interceptor {
   /** Called when a ref has been ensured. */
   protected void onEnsure(Ref ref) {}
 
+  /** Called before sealed code reads a ref that it did not make, or is refused something else. */
+  protected void beforeLeavingSeal(String operation) {}
+
   /** Makes the scope's changes final, before a result or an exception may leave it. */
   protected void settle() {}
 

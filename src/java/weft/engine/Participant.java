@@ -31,6 +31,12 @@ public abstract class Participant {
     return false;
   }
 
+  /**
+   * Called before the attempt's {@link Decider}. From here on, nothing may interrupt the thread on
+   * the attempt's behalf.
+   */
+  protected void beforeDecision() {}
+
   /** Whether the attempt has seen values that may never be committed. Any thread may ask. */
   protected boolean isSpeculative() {
     return false;

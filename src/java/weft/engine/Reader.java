@@ -4,6 +4,7 @@ import clojure.lang.Ref;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
+import weft.bridge.LockWaiters;
 import weft.bridge.Refs;
 import weft.bridge.Signal;
 import weft.workers.Spin;
@@ -94,7 +95,8 @@ final class Reader {
     if (scope.attempt.commit.holdsLocks() && scope == scope.attempt.root) {
       throw scope.abort(new Abort(AbortCause.LOCKED, ref));
     }
-    Wait.in(scope, Awaited.lockOn(ref)).poll(() -> isUnlocked.getAsBoolean() || scope.mustStop());
+    Wait wait = Wait.in(scope, Awaited.lockOn(ref));
+    LockWaiters.during(ref, () -> wait.poll(() -> isUnlocked.getAsBoolean() || scope.mustStop()));
     scope.checkGently();
   }
 }

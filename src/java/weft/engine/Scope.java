@@ -141,6 +141,7 @@ public final class Scope {
   }
 
   private @Nullable Object getCommitted(Ref ref, boolean isValidated) {
+    beforeSharedRead(ref);
     attempt.claim(this, ref, isValidated);
     Object value = attempt.snapshot.read(ref, reads());
     if (value == Refs.UNREADABLE) {
@@ -152,7 +153,24 @@ public final class Scope {
 
   /** The latest committed value of a ref, which is no part of the snapshot and is not logged. */
   public @Nullable Object latest(Ref ref) {
+    beforeSharedRead(ref);
     return Reader.latest(this, ref);
+  }
+
+  private void beforeSharedRead(Ref ref) {
+    if (isSealed() && !isMadeUnderSeal(ref)) {
+      leaveSeal("Reading a ref");
+    }
+  }
+
+  private boolean isMadeUnderSeal(Ref ref) {
+    return Refs.id(ref) >= sealedAt && Refs.version(ref) == 0;
+  }
+
+  private void leaveSeal(String operation) {
+    for (Interceptor observer : observers) {
+      observer.beforeLeavingSeal(operation);
+    }
   }
 
   /** Sets a ref, and returns the value. */
@@ -210,7 +228,7 @@ public final class Scope {
   /** Returns false for a ref that sealed code has made for itself, which bypasses the write set. */
   private boolean beforeWrite(Ref ref) {
     beforeOperation();
-    if (Refs.id(ref) >= sealedAt && Refs.version(ref) == 0) {
+    if (isMadeUnderSeal(ref)) {
       return false;
     }
     refuseIfSealed("Changing a ref");
@@ -265,6 +283,7 @@ public final class Scope {
 
   private void refuseIfSealed(String form) {
     if (isSealed()) {
+      leaveSeal(form);
       throw Misuse.together(
           form,
           "a resolver, a commute function or a validator",

@@ -33,7 +33,7 @@ public final class Transaction {
 
   /** Whether this thread is in a transaction of either engine. */
   public static boolean isRunning() {
-    return CoreTransactionProxy.inTransaction();
+    return CoreTransactionProxy.inTransaction() || Scope.current() != null; // As in a Decider.
   }
 
   /** Runs the body as a transaction, or as part of the one of either engine that is running. */

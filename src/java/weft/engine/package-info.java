@@ -14,7 +14,7 @@
  *   <li>An {@link weft.engine.Interceptor} keeps a feature's state for one scope, and may observe
  *       its operations.
  *   <li>A {@link weft.engine.Participant} keeps its state for one attempt, and has a say in how
- *       that ends.
+ *       that ends. The last say goes to a {@link weft.engine.Decider}, if the changes hold one.
  *   <li>{@link weft.engine.Nested} runs a body that may be undone.
  *   <li>A {@link weft.engine.Wait}, usually on a {@link weft.engine.WaitSet}, parks a thread.
  * </ul>
@@ -31,7 +31,8 @@
  *       one came from history. So an attempt never sees a mix of committed states.
  *   <li>The reason for unwinding is recorded before the signal is thrown, and is checked by every
  *       later operation. Catching the signal changes nothing.
- *   <li>No lock is held while the body runs, and no wait is unbounded while one is held.
+ *   <li>No lock is held while the body runs, and the engine makes no unbounded wait while one is
+ *       held. A decider may take long, so whoever meets a lock soon parks.
  *   <li>Releasing a commit's locks can be repeated, so that a stack overflow leaves none held.
  * </ul>
  */

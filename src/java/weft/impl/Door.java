@@ -24,6 +24,7 @@ import weft.futures.Futures;
 import weft.subtransactions.Handle;
 import weft.tasks.ParallelLoop;
 import weft.tasks.Task;
+import weft.undo.Undoing;
 import weft.waiting.Blocking;
 
 /**
@@ -90,6 +91,11 @@ public final class Door {
   /** The value of the first in a collection of bodies that does not retry. */
   public static @Nullable Object orElse(Object bodies) {
     return Blocking.<@Nullable Object>orElse(suppliers(bodies));
+  }
+
+  /** Runs the body so that an exception undoes it. */
+  public static @Nullable Object nested(IFn body) {
+    return Undoing.nested(supplier(body));
   }
 
   /** Runs the body as a communicator block. */

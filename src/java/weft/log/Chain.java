@@ -36,6 +36,18 @@ public final class Chain<T> {
     return items;
   }
 
+  /** The items of one type, newest first. */
+  public static <S> List<S> ofType(Class<S> type, @Nullable Chain<?> chain) {
+    List<S> items = List.of();
+    for (Chain<?> link = chain; link != null; link = link.earlier) {
+      if (type.isInstance(link.last)) {
+        items = items.isEmpty() ? new ArrayList<>(1) : items;
+        items.add(type.cast(link.last));
+      }
+    }
+    return items;
+  }
+
   /** Appends to {@code mine} what {@code theirs} has appended to {@code base}. */
   static <T> @Nullable Chain<T> merge(
       @Nullable Chain<T> base, @Nullable Chain<T> mine, @Nullable Chain<T> theirs) {

@@ -96,6 +96,11 @@ public final class TaskTree extends Participant {
   }
 
   @Override
+  protected void beforeDecision() {
+    root.cancellation.leave();
+  }
+
+  @Override
   protected void onDoom(Abort reason) {
     if (reason.isFinal() && !attempt.isTentative()) {
       interruptAll();
