@@ -7,6 +7,7 @@
    [weft.impl.arguments :refer [describe refuse]]
    [weft.impl.forms :as forms]
    [weft.impl.install :as install]
+   [weft.impl.loops :as loops]
    [weft.impl.options :as options]
    [weft.impl.ref-options :as ref-options]
    [weft.impl.resumable :as resumable])
@@ -82,7 +83,15 @@
   [f coll & colls]
   (Door/runAll (apply map (fn [& args] #(apply f args)) coll colls)))
 
-;; Ordered futures
+;; Ordered loops and futures
+
+(defmacro ordered-for
+  "Like for, but eager and on every core. Its vector, writes, commutes, sends, hooks and exception are
+  those of running the elements in order, with no resolver to write. An element that read a ref too
+  early runs again, so keep side effects in on-commit. An exception leaves the writes of the elements
+  before it, and none of its own. Outside a transaction this starts one."
+  [bindings & body]
+  (loops/ordered bindings body (forms/site &form)))
 
 (defmacro submit
   "Starts body as a strongly ordered future in this transaction. It runs in parallel, yet the writes,

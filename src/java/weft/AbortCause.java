@@ -39,7 +39,9 @@ public enum AbortCause {
   /** An earlier commit overwrote a communicator value that this transaction had read. */
   STALE_COMMUNICATOR,
   /** A communicator changed under a {@code txcommatomic} block. Only the block ran again. */
-  BLOCK_RERUN;
+  BLOCK_RERUN,
+  /** An element of an ordered loop had run too early. Only it ran again. */
+  ELEMENT_RERUN;
 
   /**
    * Returns the name used in reports, in flight recordings and as a Clojure keyword.

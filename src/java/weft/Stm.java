@@ -16,6 +16,7 @@ import weft.communicators.Blocks;
 import weft.engine.Scope;
 import weft.engine.Transaction;
 import weft.futures.Futures;
+import weft.loops.OrderedLoop;
 import weft.subtransactions.Sites;
 import weft.tasks.ParallelLoop;
 import weft.tasks.Task;
@@ -207,6 +208,30 @@ public final class Stm {
           action.accept(item);
           return null;
         });
+  }
+
+  /**
+   * Applies a function to each item on every core, with the results, writes, hooks and exception of
+   * doing so in order. An item that read a ref too early is done again, so the function may run
+   * twice for it. An exception leaves the writes for the items before, and none of its own. Outside
+   * a transaction this starts one.
+   *
+   * @param <A> the type of the items
+   * @param <R> the type of the results
+   * @param items the items, which are iterated once in each attempt of the transaction
+   * @param function what to do with each
+   * @return the results in the order of the items, as an unmodifiable list
+   */
+  public static <A extends @Nullable Object, R extends @Nullable Object> List<R> orderedMap(
+      Iterable<? extends A> items, Function<? super A, ? extends R> function) {
+    return Collections.unmodifiableList(
+        OrderedLoop.<R>run(
+            loop -> {
+              for (A item : items) {
+                loop.accept(() -> function.apply(item));
+              }
+            },
+            Sites.of(function)));
   }
 
   /**

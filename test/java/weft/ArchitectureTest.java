@@ -38,6 +38,7 @@ class ArchitectureTest {
           Set.of(
               "weft.tasks",
               "weft.futures",
+              "weft.loops",
               "weft.checkpoints",
               "weft.communicators",
               "weft.keys",

@@ -33,8 +33,9 @@
     :engines java-engines :threads [1] :warm-up-factor 2}
    {:name "scaling" :about "Time for each ref touched and each task forked, as their number grows"}
    {:name "latency" :about "A slow transaction among fast writers, and a wake-up from `retry`"}
-   {:name "tasks" :about "`fork` against `future`, and `parallel-for` against `for`"}
-   {:name "futures" :about "A transaction of 16 ordered futures of 1 ms each"}
+   {:name "tasks" :about "`fork` against `future`, and tasks against the same steps in order and on plain threads"}
+   {:name "ordered" :about "Blocks of transfers by `ordered-for`, against the same loop in order"}
+   {:name "futures" :about "A transaction of 16 ordered futures of 1 ms each, and one of 2,000 of 15 µs"}
    {:name "resumable" :about "`resumable` against `dosync`, in small cases and in seven applications"
     :page partial-aborts-page}
    {:name "stmbench7" :about "Traversing and changing a CAD program's object graph, on 4 threads"

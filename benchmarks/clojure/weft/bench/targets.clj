@@ -67,10 +67,10 @@
     (time-ratio "latency" "wake-up" "weft" "condition variable")]
    ["Fork and join of a tiny task: time against `@(future …)`" :at-most 0.1
     (time-ratio "tasks" "tiny task" "fork and join" "future")]
-   ["`parallel-for`, 48 elements of 1 ms: speed-up" :at-least 1.8
-    (time-ratio "tasks" "48 elements of 1 ms" "for" "parallel-for")]
-   ["`parallel-for`, 48 elements of 10 µs: speed-up" :at-least 1.5
-    (time-ratio "tasks" "48 elements of 10 µs" "for" "parallel-for")]
+   ["Fork and join of a tiny task: nanoseconds" :at-most 500
+    (scenario "tasks" "tiny task" "fork and join")]
+   ["`parallel-for` over a million elements: bytes kept for each" :at-most 100
+    (figure "tasks" {:case "a million elements" :variant "parallel-for"} :bytes)]
    ["Strong futures without conflicts: speed-up" :at-least 1.7
     (time-ratio "futures" "no conflicts" "sequential" "strong")]
    ["Weak futures without conflicts: speed-up" :at-least 1.7
@@ -91,8 +91,27 @@
     (time-ratio "communicators" "plain transfer" "after" "before")]
    ["Bayes: speed-up of `parallel-for` over `for`" :at-least 1.7
     (time-ratio "bayes" "learn the network" "for" "parallel-for")]
-   ["Router, large board: speed-up of 2 tasks over 1" :at-least 1.4
+   ["Router, small board: speed-up of 2 tasks over 1" :at-least 1.2
+    (time-ratio "router" "small board" "weft, 1 worker" "weft, 1 worker, 2 tasks")]
+   ["Router, large board: speed-up of 2 tasks over 1" :at-least 1.7
     (time-ratio "router" "large board" "weft, 1 worker" "weft, 1 worker, 2 tasks")]])
+
+(def ^:private inner-parallelism
+  (concat
+    (for [[group-name variant goals]
+          [["tasks" "parallel-for" [["48 elements of 1 ms" 1.85] ["48 elements of 10 µs" 1.6]]]
+           ["tasks" "fork" [["rounds of two tasks of 20 µs" 1.2] ["rounds of two tasks of 100 µs" 1.6]
+                            ["rounds of two tasks of 400 µs" 1.8]]]
+           ["futures" "strong" [["2,000 futures of 15 µs" 1.5]]]
+           ["ordered" "ordered-for" [["2,000 of 15 µs among 10,000 accounts" 1.7]
+                                     ["2,000 of 15 µs among 100 accounts" 1.5]
+                                     ["2,000 of 15 µs between 2 accounts" 0.85]
+                                     ["20,000 of 1.5 µs among 10,000 accounts" 1.25]]]]
+          [case-name goal] goals]
+      [(str (if (= "strong" variant) "`submit`" (str "`" variant "`")) ", " case-name ": speed-up")
+       :at-least goal (time-ratio group-name case-name "sequential" variant)])
+    [["`ordered-for`: time for each of a million elements, against a tenth as many" :at-most 1.5
+      (time-ratio "ordered" "growth" "largest" "a tenth")]]))
 
 (def ^:private routing
   (for [board ["small board" "large board"]
@@ -118,7 +137,7 @@
        (ratio (apply derived min (map time-of ["core" "scalastm" "multiverse"])) (time-of "dosync"))])))
 
 (def ^:private by-page
-  {groups/main-page (concat against-core against-peers oversubscribed the-rest routing)
+  {groups/main-page (concat against-core against-peers oversubscribed the-rest inner-parallelism routing)
    groups/partial-aborts-page partial-aborts})
 
 (defn evaluate

@@ -51,6 +51,7 @@ public final class Blocks {
   static Scope enter(String form) {
     Scope scope = Scope.require(form);
     if (Subtransaction.running(Subtransaction.joinRootOf(scope)) != null) {
+      Subtransaction.noteRefusal(scope);
       throw Misuse.together(
           "A communicator (txcomm)",
           "a submit",

@@ -8,6 +8,7 @@ import clojure.lang.Var;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.FutureOrder;
@@ -21,6 +22,7 @@ import weft.engine.Scope;
 import weft.engine.Transaction;
 import weft.engine.WeftRef;
 import weft.futures.Futures;
+import weft.loops.OrderedLoop;
 import weft.subtransactions.Handle;
 import weft.tasks.ParallelLoop;
 import weft.tasks.Task;
@@ -39,6 +41,9 @@ public final class Door {
 
   /** The class of every task and future, for the printers to dispatch on. */
   public static final Class<?> TASK_CLASS = Handle.class;
+
+  /** What the body of an ordered loop's element returns to have no value in the result. */
+  public static final Object NO_VALUE = new Object();
 
   private Door() {}
 
@@ -86,6 +91,18 @@ public final class Door {
   /** Runs a collection of bodies in parallel, and returns a vector of their values. */
   public static Object runAll(@Nullable Object bodies) {
     return LazilyPersistentVector.create(ParallelLoop.run(suppliers(bodies)));
+  }
+
+  /**
+   * Runs an ordered loop, and returns a vector of its values. The producer is given a {@link
+   * Consumer}, and passes it each element's body.
+   */
+  public static Object runOrdered(IFn producer, String site) {
+    List<@Nullable Object> values =
+        OrderedLoop.<@Nullable Object>run(
+            loop -> producer.invoke((Consumer<IFn>) body -> loop.accept(supplier(body))), site);
+    values.removeIf(value -> value == NO_VALUE);
+    return LazilyPersistentVector.create(values);
   }
 
   /** The value of the first in a collection of bodies that does not retry. */

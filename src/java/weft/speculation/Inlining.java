@@ -20,7 +20,8 @@ public final class Inlining {
 
   private Inlining() {}
 
-  static boolean isRequired(Attempt attempt, String site) {
+  /** Whether the bodies started at a site have to run at their turn. */
+  public static boolean isRequired(Attempt attempt, String site) {
     return attempt.outermost().transactionIfAny() != null && of(attempt).covers(site);
   }
 

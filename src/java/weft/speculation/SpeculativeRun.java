@@ -65,16 +65,21 @@ public class SpeculativeRun extends Subtransaction {
   public final void discard(Scope scope, AbortCause cause, @Nullable Ref stale) {
     Recorder.aborted(scope.attempt().options(), cause, stale);
     stop();
-    if (body.mayLeak() && attempt().outermost() == scope.attempt().outermost()) {
+    if (body.lazyValues.mayLeak() && attempt().outermost() == scope.attempt().outermost()) {
       TaskTree.awaitChildren(scope, List.of(this));
-      if (body.hasLeaked()) {
+      if (body.lazyValues.hasLeaked()) {
         throw Inlining.rerunWithout(scope, body.site(), stale);
       }
     }
   }
 
+  /** Where the program started its body. */
+  protected final String site() {
+    return body.site();
+  }
+
   @Override
-  public final String describe() {
+  public String describe() {
     return "the future submitted at " + body.site();
   }
 }

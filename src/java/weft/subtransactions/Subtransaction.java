@@ -166,6 +166,17 @@ public abstract class Subtransaction implements Job, Awaited {
   /** Called on the running thread when the body has not returned a value. */
   protected void failed() {}
 
+  /** Tells the scope's join root that its code is refused something for not being the root's. */
+  public static void noteRefusal(Scope scope) {
+    Subtransaction root = running(joinRootOf(scope));
+    if (root != null) {
+      root.onRefusal();
+    }
+  }
+
+  /** Called by {@link #noteRefusal}, on the thread that is refused. */
+  protected void onRefusal() {}
+
   /** The error for a join root that ends without having joined this, or null if it may. */
   protected @Nullable RuntimeException ifUnjoined(Scope root) {
     return null;

@@ -96,6 +96,7 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
     if (isPartOfFuture || Joins.hasObserved(joiner, id)) {
       return run.outcomeFor(joiner);
     }
+    Subtransaction.noteRefusal(joiner);
     throw new IllegalStateException(
         "The "
             + describe()

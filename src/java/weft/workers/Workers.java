@@ -16,7 +16,9 @@ import org.jspecify.annotations.Nullable;
 /** The pool: one queue of jobs, first in first out, and as many workers as keep it moving. */
 public final class Workers {
   static final int CORES = Runtime.getRuntime().availableProcessors();
-  static final int PARALLELISM = Math.max(1, CORES - 1);
+
+  /** How many workers it takes to keep the other cores busy, beside a thread that is. */
+  public static final int PARALLELISM = Math.max(1, CORES - 1);
 
   private static final long KEEP_ALIVE_NANOS = TimeUnit.SECONDS.toNanos(5);
   private static final long STACK_BYTES = 16L << 20;

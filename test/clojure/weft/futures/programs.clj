@@ -1,6 +1,6 @@
 (ns weft.futures.programs
-  "Random programs of strong futures, and two machines to run them on: weft, and a sequential model
-  that uses no part of it.
+  "Random programs of strong futures and ordered loops, and two machines to run them on: weft, and a
+  sequential model that uses no part of it.
 
   A program folds all that it sees into a checksum, on which its writes, hooks, exceptions and result
   depend. So one wrong read shows."
@@ -47,6 +47,7 @@
                 (when (pos? depth)
                   [[12 (op :submit (nested may-retry))]
                    [2 (op :submit-lazy lazy-kind lazy-operations (nested may-retry))]
+                   [1 (op :loop (gen/one-of [(gen/return []) lazy-operations]) (gen/vector (nested may-retry) 0 3))]
                    [2 (op :bind (nested may-retry))]
                    [2 (op :try (nested may-retry))]
                    [1 (op :branch (nested may-retry) (nested may-retry))]
@@ -57,6 +58,20 @@
 
 (def program (operations 3 false))
 
+(def loop-program
+  "A loop of many elements, most of them plain. What it throws is caught, so its writes show."
+  (gen/let [before (operations 0 false)
+            producing (gen/elements [[] [] [] [] [[:read :a]] [[:update :b]]])
+            elements (gen/vector (gen/frequency [[6 (gen/fmap #(filterv (comp (complement #{:maybe-throw}) first) %)
+                                                              (operations 0 false))]
+                                                 [2 (operations 1 false)]
+                                                 [1 (operations 2 false)]])
+                                 2 12)
+            after (operations 0 false)]
+    (-> before
+        (conj [:try [[:loop producing (mapv #(conj % [:pause]) elements)]]])
+        (into after))))
+
 (defn mix [sum x]
   (mod (+ (* 31 sum) (hash x) 7) 1000003))
 
@@ -66,7 +81,7 @@
 (defn run
   "Runs operations on a machine, from and to a state of a :sum and the :futures that it can name."
   [machine state ops]
-  (let [{:keys [read write ensure commute hook submit fork join or-else retry rival]} machine
+  (let [{:keys [read write ensure commute hook submit fork join or-else retry rival ordered]} machine
         see (fn [state x] (update state :sum mix x))
         catching (fn [state f] (try (f) (catch RuntimeException e (see state (describe-failure e)))))
         take-in (fn [state result]
@@ -87,6 +102,10 @@
             :submit-lazy (let [realize ((f/lazy-kinds x) #(nested y))]
                            (update (see state op) :futures conj (submit #(run machine (realize) z))))
             :lazily (((f/lazy-kinds x) #(nested y)))
+            ;; The operations in x are done by the lazy seq, as it produces each element.
+            :loop (reduce take-in state
+                          (ordered (map (fn [i ops] (let [start (see (nested x) i)] #(run machine start ops)))
+                                        (range) y)))
             :level (see state *level*)
             ;; The set! comes after any futures in x were submitted, so they must not see it.
             :bind (binding [*level* sum]
@@ -126,6 +145,7 @@
    :hook (fn [x] (w/on-commit #(swap! hooks conj x)))
    :submit #(w/submit (%))
    :join w/join
+   :ordered #(w/ordered-for [element %] (element))
    :fork (fn [child parent] (let [task (w/fork (child)) seen (parent)] [@task seen]))
    :or-else #(w/or-else (%1) (%2))
    :retry w/retry
@@ -148,6 +168,7 @@
      :hook #(vswap! world update :hooks conj %)
      :submit (fn [f] (try (constantly (undoing f)) (catch RuntimeException e #(throw e))))
      :join #(%)
+     :ordered #(mapv undoing %)
      :fork (fn [child parent] (let [seen (parent)] [(undoing child) seen]))
      :or-else (fn [first-choice second-choice]
                 (let [before @world]

@@ -1,5 +1,5 @@
 (ns weft.futures.sequential-test
-  "Random programs of strong futures give exactly the sequential result."
+  "Random programs of strong futures and ordered loops give exactly the sequential result."
   (:require
    [clojure.test :refer [deftest is]]
    [clojure.test.check.properties :as prop]
@@ -49,17 +49,20 @@
      ;; A transaction that threw has no place in the order: it may have seen any of the states.
      :possible (map at (if (neg? position) (range (inc (count order))) [position]))}))
 
-(defn- is-sequential [transact]
-  (prop/for-all [ops programs/program]
+(defn- is-sequential [programs transact]
+  (prop/for-all [ops programs]
     (let [{:keys [actual possible]} (s/with-deadline (outcomes transact ops))]
       (or (some #{actual} possible)
           (throw (ex-info "Not the sequential outcome" {:actual actual :possible (vec possible)}))))))
 
 (deftest strong-futures-give-the-sequential-result
-  (is (nil? (s/counterexample 600 (is-sequential #(w/dosync (%)))))))
+  (is (nil? (s/counterexample 600 (is-sequential programs/program #(w/dosync (%)))))))
+
+(deftest ordered-loops-give-the-sequential-result
+  (is (nil? (s/counterexample 200 (is-sequential programs/loop-program #(w/dosync (%)))))))
 
 (deftest also-inside-a-weak-future
-  (is (nil? (s/counterexample 200 (is-sequential #(w/dosync
+  (is (nil? (s/counterexample 200 (is-sequential programs/program #(w/dosync
                                                     (let [f (w/submit-with {:order :weak} (%))]
                                                       (s/wait-until (fn [] (realized? f)))
                                                       @f)))))))

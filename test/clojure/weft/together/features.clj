@@ -32,6 +32,7 @@
                     (fn [] (let [n (w/ref 0) add (conflict n engine)]
                              {:use #(do (use add) :done) :effect #(mod @n 100)})))]
     {:tasks (counting (fn [n] (w/parallel-for [i [0 1]] (when (zero? i) @(w/fork (alter n inc))))))
+     :ordered (counting (fn [n] (w/ordered-for [amount [3 -1 -1]] (alter n + amount))))
      :strong (counting (fn [n] (w/submit (alter n + 2)) @(w/submit (alter n dec))))
      :weak (counting (fn [n] (let [f (w/submit-with {:order :weak} (alter n + 2))] (alter n dec) @f)))
      :resumable (let [other (w/ref 0)]
@@ -54,6 +55,13 @@
   "For each feature, a function that runs (body) in it, in a transaction with some options, and returns
   the value. Where the feature can undo or repeat code, it is made to."
   {:tasks (in-task #(w/fork (%)))
+   :ordered (fn [options body]
+              (w/dosync-with options
+                (let [started (s/latch)]
+                  (peek (w/ordered-for [is-first [true false]]
+                          (if is-first
+                            (s/opens-within? started 200)
+                            (do (s/open! started) (body))))))))
    :strong (in-task #(do (w/submit) (w/submit (%))))
    :weak (in-task #(w/submit-with {:order :weak} (%)))
    :resumable (fn [options body]

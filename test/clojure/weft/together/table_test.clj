@@ -12,7 +12,7 @@
 (use-fixtures :each s/deadline-fixture)
 
 (def ^:private headings
-  {"tasks" :tasks "strong submit" :strong "weak submit" :weak "resumable" :resumable
+  {"tasks" :tasks "ordered-for" :ordered "strong submit" :strong "weak submit" :weak "resumable" :resumable
    "communicators" :communicators "retry" :retry "or-else" :or-else "hooks" :hooks
    "timeouts" :timeouts "core" :core})
 
@@ -52,7 +52,7 @@
         (is (zero? @x))))))
 
 (deftest an-outermost-core-transaction-refuses-what-needs-weft
-  (doseq [[inner form] {:tasks "parallel-for" :strong "submit" :weak "submit" :communicators "txcommatomic"
+  (doseq [[inner form] {:tasks "parallel-for" :ordered "ordered-for" :strong "submit" :weak "submit" :communicators "txcommatomic"
                         :retry "retry" :or-else "or-else" :hooks "on-commit"}]
     (let [{:keys [use effect]} ((features/uses inner))
           use (if (= :retry inner) w/retry use)]

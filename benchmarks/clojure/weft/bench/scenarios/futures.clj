@@ -1,6 +1,7 @@
 (ns weft.bench.scenarios.futures
-  "A transaction of 16 ordered futures of 1 ms each, against the same steps in sequence."
+  "Transactions of ordered futures, against the same steps in sequence."
   (:require
+   [weft.bench.speed-up :as speed-up]
    [weft.bench.timing :as timing :refer [expect]]
    [weft.core :as w])
   (:import
@@ -45,7 +46,20 @@
                  (mapv second started)))]
     (expect "What the continuations read" (repeat futures 1) seen)))
 
-(defn measure
+(defn- many-small [{:keys [mode] :as settings}]
+  (let [refs (vec (repeatedly (if (= :smoke mode) 50 2000) #(w/ref 0)))
+        step #(slow-increment % 15000)
+        calls (atom 0)
+        counted (fn [transaction] #(do (transaction) (swap! calls inc)))
+        rows (speed-up/race settings "2,000 futures of 15 µs"
+                            {:sequential (counted #(w/dosync (mapv step refs)))
+                             :parallel ["strong" (counted #(w/dosync (mapv w/join (mapv (fn [r] (w/submit (step r))) refs))))]
+                             :rounds 1
+                             :work-nanos (* 15000 (count refs))})]
+    (expect "The set of the refs' values" #{@calls} (set (map deref refs)))
+    rows))
+
+(defn- few-large
   "Steps of 1 ms call the engine too seldom to get it compiled, and the compiler would then take one of
   the cores during the measurement. So each case first runs with steps of 1 µs."
   [settings]
@@ -59,3 +73,6 @@
           [["no conflicts" no-conflicts ["sequential" "strong" "weak"]]
            ["all futures conflict" futures-conflict ["sequential" "strong" "weak"]]
            ["all continuations conflict" continuations-conflict ["sequential" "strong"]]]))
+
+(defn measure [settings]
+  (concat (few-large settings) (many-small settings)))

@@ -1,0 +1,30 @@
+package weft.loops;
+
+import org.jspecify.annotations.Nullable;
+import weft.log.Changes;
+import weft.speculation.LazyReach;
+import weft.speculation.ValueReadSet;
+
+/**
+ * One element's run on a scout. The final fields may be read while it runs, even through a race.
+ * The others may be read once its chunk has reached the next element.
+ */
+final class Trial {
+  final Changes before;
+  final ValueReadSet reads;
+  final LazyReach lazyValues;
+
+  /** The state that it ended in, or null if only a run at its turn can tell what it does. */
+  @Nullable Changes after;
+
+  @Nullable Object value;
+
+  /** Whether it started tasks or futures. They stand or fall with the scout, which ends here. */
+  boolean hasChildren;
+
+  Trial(Changes before, ValueReadSet reads, LazyReach lazyValues) {
+    this.before = before;
+    this.reads = reads;
+    this.lazyValues = lazyValues;
+  }
+}

@@ -1,0 +1,58 @@
+package weft.speculation;
+
+import weft.engine.Attempt;
+import weft.engine.Participant;
+import weft.inspection.LazyValues;
+import weft.inspection.RefUse;
+
+/**
+ * The lazy values that a body can reach, and what they mean for running it ahead of its turn.
+ *
+ * <p>A lazy seq or a delay runs once whatever happens to the run that realizes it. If it uses refs,
+ * the next run would trust its stale reads and lose its writes. So a body that can reach such a
+ * value is not run ahead. Where that cannot be told in advance, it is found out afterwards.
+ */
+public final class LazyReach {
+  /** What the attempt's searches have learnt of large collections. */
+  private static final class Searches extends Participant {
+    final LazyValues.Cache cache = new LazyValues.Cache();
+
+    Searches(Attempt attempt) {
+      super(0);
+    }
+  }
+
+  private final LazyValues values;
+  private final RefUse refUse;
+
+  private LazyReach(LazyValues values) {
+    this.values = values;
+    this.refUse = values.refUse();
+  }
+
+  /** Searches from a body, on any of the attempt's threads. */
+  public static LazyReach of(Attempt attempt, Object body) {
+    Searches searches = attempt.outermost().participant(Searches.class, Searches::new);
+    return new LazyReach(LazyValues.reachableFrom(searches.cache, body));
+  }
+
+  /** Whether none of the values is likely to use refs. */
+  public boolean mayRunAhead() {
+    return refUse != RefUse.LIKELY;
+  }
+
+  /** Whether a run could leave a trace in one. */
+  public boolean mayLeak() {
+    return refUse != RefUse.NONE;
+  }
+
+  /** Whether this thread is in the middle of realizing one of the lazy seqs. */
+  public boolean isBeingRealized() {
+    return !values.isEmpty() && values.hasSeqInProgress();
+  }
+
+  /** Whether some run may have left such a trace. */
+  public boolean hasLeaked() {
+    return mayLeak() && values.anyTouched();
+  }
+}
