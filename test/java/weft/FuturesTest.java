@@ -53,6 +53,16 @@ class FuturesTest {
   }
 
   @Test
+  void orderedMapGivesTheSequentialResults() {
+    TxRef<Integer> sum = TxRef.of(0);
+    List<Integer> sums = Stm.orderedMap(List.of(1, 2, 3, 4), n -> sum.update(old -> old + n));
+    assertEquals(List.of(1, 3, 6, 10), sums);
+    assertThrows(UnsupportedOperationException.class, sums::clear);
+    assertThrows(ArithmeticException.class, () -> Stm.orderedMap(sums, n -> sum.update(old -> old / (6 - n))));
+    assertEquals(10, sum.get());
+  }
+
+  @Test
   void aStrongFutureRunsInParallelYetComesFirst() {
     assertEquals(List.of(11, 2), conflict(FutureOrder.STRONG));
   }

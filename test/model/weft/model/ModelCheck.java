@@ -66,6 +66,9 @@ public final class ModelCheck {
     add("group: cycle and reader", () -> Groups.cycleCommitsAsOne(true));
     add("group: cascade", () -> Groups.abortCascades());
     add("group: write skew", () -> Groups.serializableWithRefs());
+    add("loop: order", () -> OrderedLoops.elementsKeepOrder());
+    add("loop: exception", () -> OrderedLoops.failureKeepsEarlierWrites());
+    add("loop: write skew", () -> OrderedLoops.serializableWithCommit());
     add("task: resolver", () -> Tasks.joinResolves());
     addNarrow("task: crossing joins", () -> Tasks.crossingJoinsApplyOnce());
     addNarrow("task: cycle of joins", () -> Tasks.joinCycleIsRefused());
