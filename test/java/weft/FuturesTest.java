@@ -58,7 +58,9 @@ class FuturesTest {
     List<Integer> sums = Stm.orderedMap(List.of(1, 2, 3, 4), n -> sum.update(old -> old + n));
     assertEquals(List.of(1, 3, 6, 10), sums);
     assertThrows(UnsupportedOperationException.class, sums::clear);
-    assertThrows(ArithmeticException.class, () -> Stm.orderedMap(sums, n -> sum.update(old -> old / (6 - n))));
+    assertThrows(
+        ArithmeticException.class,
+        () -> Stm.orderedMap(sums, n -> sum.update(old -> old / (6 - n))));
     assertEquals(10, sum.get());
   }
 

@@ -152,7 +152,9 @@ final class Batch<T extends @Nullable Object> {
 
   /** Whether a scout's last element has joined all its tasks. */
   private boolean endsWell(Scout scout) {
-    return !scout.isStopped() && scout.await(scope, Wait.FOREVER, null) && scout.outcome().hasReturned();
+    return !scout.isStopped()
+        && scout.await(scope, Wait.FOREVER, null)
+        && scout.outcome().hasReturned();
   }
 
   private void refuseLeak(Trial discarded, @Nullable Ref stale) {

@@ -122,7 +122,8 @@ public final class OrderedLoop<T extends @Nullable Object> implements Speculatio
     gathered = new ArrayList<>();
     Speculation.set(scope, null, enclosing);
     try {
-      List<T> unused = conveyance.around(new Batch<T>(scope, site, pace, bodies, values)::run).get();
+      List<T> unused =
+          conveyance.around(new Batch<T>(scope, site, pace, bodies, values)::run).get();
     } catch (Throwable t) {
       failure = t;
       atFailure = scope.mustStop() ? null : scope.savepoint();

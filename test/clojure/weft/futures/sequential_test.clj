@@ -63,6 +63,6 @@
 
 (deftest also-inside-a-weak-future
   (is (nil? (s/counterexample 200 (is-sequential programs/program #(w/dosync
-                                                    (let [f (w/submit-with {:order :weak} (%))]
-                                                      (s/wait-until (fn [] (realized? f)))
-                                                      @f)))))))
+                                                                     (let [f (w/submit-with {:order :weak} (%))]
+                                                                       (s/wait-until (fn [] (realized? f)))
+                                                                       @f)))))))
