@@ -11,6 +11,8 @@ package weft.checkpoints;
  *       that was timed. So a short body takes none, and a long one spends a few percent on them.
  *   <li>The guard inspects them only after a conflict. If it then cannot tell whether one is safe,
  *       the site gets new credit in proportion to the work lost.
+ *   <li>If it loses twice running at the same read, as a scan that ends at a hot ref does, it takes
+ *       a checkpoint just there.
  * </ul>
  *
  * <p>An attempt is timed when it follows a loss, and now and then while checkpoints are being
@@ -24,7 +26,7 @@ final class CallSite {
   static final int CHECKPOINT_COST = 16;
 
   private static final int MAX_CREDIT = 1 << 18;
-  private static final long SPACING_NANOS = 4_000;
+  private static final long SPACING_NANOS = 8_000;
 
   /** Even the quickest reads cover the cost of a checkpoint when there are this many. */
   private static final int MAX_INTERVAL = 256;
@@ -46,8 +48,12 @@ final class CallSite {
   /** How many reads apart the next ones start. */
   int interval = 1;
 
+  /** The number of a read that keeps going stale, counting from one; or zero. */
+  int aim;
+
   boolean wantsTiming;
 
+  private int lastStale;
   private boolean isNew = true;
   private int credit = MAX_CREDIT;
 
@@ -80,6 +86,13 @@ final class CallSite {
 
   void earn(long steps) {
     credit = (int) Math.min(MAX_CREDIT, credit + steps);
+  }
+
+  /** Notes the number of the first stale read in an attempt. */
+  void aimAt(long read) {
+    int stale = (int) Math.min(read, Integer.MAX_VALUE);
+    aim = stale == lastStale && !isNew ? stale : 0;
+    lastStale = stale;
   }
 
   /** Sets the spacing from a run of the body. */

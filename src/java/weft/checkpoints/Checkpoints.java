@@ -16,6 +16,7 @@ import weft.log.Trie;
  *
  * <p>They start as far apart as the {@link CallSite} says. When {@value #CAPACITY} are held, every
  * other one goes and the interval doubles, so they stay evenly spread and n reads take O(log n).
+ * One falls early where the site has a read to aim at.
  *
  * @param <F> the frames of the program's stack
  */
@@ -55,6 +56,7 @@ final class Checkpoints<F extends Continuation<F>> {
   private final CallSite site;
   private final boolean inspectsAll;
   private final List<Checkpoint<F>> held = new ArrayList<>();
+  private final int aim;
   private Guard guard;
   private long interval;
 
@@ -71,6 +73,7 @@ final class Checkpoints<F extends Continuation<F>> {
     this.guard = guard;
     this.inspectsAll = site.hasCredit();
     this.interval = site.interval;
+    this.aim = site.aim;
     if (!site.isNew() && ThreadLocalRandom.current().nextInt(TIMING_ODDS) == 0) {
       site.wantsTiming = true;
     }
@@ -130,7 +133,7 @@ final class Checkpoints<F extends Continuation<F>> {
             PartialAbort.mark(scope), frame, reads, writes, inspects, guard.dependsOnSettings()));
     site.spend(CallSite.CHECKPOINT_COST);
     readsUncovered = 0;
-    countdown = interval - 1;
+    waitForNext();
   }
 
   private void skip(String reason) {
@@ -148,25 +151,34 @@ final class Checkpoints<F extends Continuation<F>> {
   @Nullable F rollBack(long readsSoFar) {
     advanceTo(readsSoFar);
     dropIfSettingsChanged();
-    List<F> frames = new ArrayList<>();
-    List<Checkpoint<F>> safe = new ArrayList<>();
-    for (Checkpoint<F> checkpoint : held) {
-      F frame = checkpoint.frame.get();
-      if (frame != null && (checkpoint.isInspected || isSafeInHindsight(checkpoint, frame))) {
-        frames.add(frame);
-        safe.add(checkpoint);
-      }
-    }
-    int index = PartialAbort.resume(scope, safe.stream().map(Checkpoint::mark).toList());
-    if (index < 0) {
+    PartialAbort.Survivors survivors =
+        held.isEmpty() ? null : PartialAbort.survey(scope, held.get(held.size() - 1).mark);
+    if (survivors == null) {
       return null;
     }
-    held.clear();
-    held.addAll(safe.subList(0, index + 1));
-    reads = safe.get(index).reads;
+    held.removeIf(checkpoint -> !survivors.include(checkpoint.mark));
+    while (!held.isEmpty()) {
+      Checkpoint<F> latest = held.get(held.size() - 1);
+      F frame = latest.frame.get();
+      if (frame != null && (latest.isInspected || isSafeInHindsight(latest, frame))) {
+        // Reads that the program does not count, such as a plain function's, make this a guess.
+        site.aimAt(latest.reads + survivors.after(latest.mark));
+        return resume(latest, survivors) ? frame : null;
+      }
+      held.remove(held.size() - 1);
+    }
+    return null;
+  }
+
+  private boolean resume(Checkpoint<F> checkpoint, PartialAbort.Survivors survivors) {
+    reads = checkpoint.reads;
     readsUncovered = 0;
-    countdown = interval - 1;
-    return frames.get(index);
+    waitForNext();
+    return PartialAbort.tryResume(scope, checkpoint.mark, survivors);
+  }
+
+  private void waitForNext() {
+    countdown = (reads < aim ? Math.min(interval, aim - reads) : interval) - 1;
   }
 
   private boolean isSafeInHindsight(Checkpoint<F> checkpoint, F frame) {
@@ -189,8 +201,9 @@ final class Checkpoints<F extends Continuation<F>> {
   }
 
   private void dropEveryOther() {
-    for (int i = 1; i < CAPACITY / 2; i++) {
-      held.set(i, held.get(2 * i));
+    for (int i = 0; i < CAPACITY / 2; i++) {
+      boolean isNextAimed = aim != 0 && held.get(2 * i + 1).reads == aim;
+      held.set(i, held.get(isNextAimed ? 2 * i + 1 : 2 * i));
     }
     held.subList(CAPACITY / 2, CAPACITY).clear();
     // Requests can fill the list any number of times without a read, hence the cap.

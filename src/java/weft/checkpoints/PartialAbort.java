@@ -1,6 +1,6 @@
 package weft.checkpoints;
 
-import java.util.List;
+import java.util.Objects;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Refs;
@@ -73,40 +73,55 @@ public final class PartialAbort {
   }
 
   /**
-   * After a conflict, rolls back to the latest checkpoint before the first stale read and returns
-   * its index. Returns -1 if the attempt has to end instead.
+   * How many of the attempt's first reads were still current.
+   *
+   * @param reads their number, which is the position of the first stale one in the log
+   * @param point a point of the clock at which they all were
    */
-  static int resume(Scope scope, List<Mark> oldestFirst) {
+  record Survivors(int reads, long point) {
+    boolean include(Mark mark) {
+      return mark.logs.reads() <= reads;
+    }
+
+    /** How many reads lie between the mark and the first stale one. */
+    int after(Mark mark) {
+      return reads - mark.logs.reads();
+    }
+  }
+
+  /**
+   * After a failure, stops the tasks forked since the latest checkpoint and finds the first stale
+   * read. Returns null if the failure is no conflict that a partial abort can mend.
+   */
+  static @Nullable Survivors survey(Scope scope, Mark latest) {
     Attempt attempt = scope.attempt();
     Abort abort = attempt.abort();
-    if (abort == null || oldestFirst.isEmpty() || !isMendable(attempt, abort)) {
-      return -1;
+    if (abort == null || !isMendable(attempt, abort)) {
+      return null;
     }
-    int index = oldestFirst.size() - 1;
     // The tasks that were running may have communicated in the meantime.
-    if (!TaskTree.tryStopFrom(scope, oldestFirst.get(index).children)
-        || Publications.mayExistIn(attempt)) {
-      return -1;
+    if (!TaskTree.tryStopFrom(scope, latest.children) || Publications.mayExistIn(attempt)) {
+      return null;
     }
     long now = Refs.now();
-    int current = attempt.snapshot().currentReads(oldestFirst.get(index).logs);
-    while (index >= 0 && oldestFirst.get(index).logs.reads() > current) {
-      index--;
-    }
-    if (index < 0) {
-      return -1;
-    }
-    Mark checkpoint = oldestFirst.get(index);
+    Snapshot.Mark all = new Snapshot.Mark(scope.reads().size(), 0);
+    return new Survivors(attempt.snapshot().currentReads(all), now);
+  }
+
+  /** Rolls back to a checkpoint among the survivors. Returns false if the attempt has to end. */
+  static boolean tryResume(Scope scope, Mark checkpoint, Survivors survivors) {
+    Attempt attempt = scope.attempt();
+    Abort abort = Objects.requireNonNull(attempt.abort());
     int kept = checkpoint.logs.reads();
     if (!TaskTree.tryStopFrom(scope, checkpoint.children)
         || (abort.isLoss() && !tryMend(attempt.transaction(), kept))) {
-      return -1;
+      return false;
     }
     checkpoint.savepoint.rollBack();
-    attempt.revive(checkpoint.logs, now);
+    attempt.revive(checkpoint.logs, survivors.point);
     TaskTree.onRevival(attempt);
     Recorder.partiallyAborted(attempt.options(), abort.cause(), abort.ref(), kept);
-    return index;
+    return true;
   }
 
   private static boolean isMendable(Attempt attempt, Abort abort) {

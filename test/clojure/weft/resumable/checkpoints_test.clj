@@ -63,6 +63,20 @@
       (is (= 3001 result))
       (is (<= 2400 reads-saved 2700)))))
 
+(deftest a-site-that-keeps-losing-at-one-read-resumes-right-there
+  (let [rs (refs 5000)
+        sum (fn [note]
+              (w/resumable
+                (write!)
+                (loop [i 0 total 0]
+                  (if (= i 5000)
+                    (do (note :end) total)
+                    (recur (inc i) (+ total (long @(rs i))))))))]
+    (dotimes [_ 300] (sum identity))
+    (is (= {:result 5003 :reads-saved 4321}
+           (select-keys (peek (mapv (fn [_] (observe {:end (rs 4321)} (sum passed))) (range 3)))
+                        [:result :reads-saved])))))
+
 (deftest a-short-site-that-turns-slow-resumes-once-it-has-lost
   (let [[a b] (refs 2)
         run (fn [note] (w/resumable (write!) (note :start) @a (let [value @b] (note :end) value)))
@@ -92,7 +106,7 @@
                       (do (note :end) (+ total (first weights)))
                       (recur (inc i) (+ total (long @(rs i)))))))))
         conflict #((juxt :result :partial-aborts) (observe {:end (rs 999)} (sum passed)))]
-    (dotimes [_ 5000] (sum identity))
+    (dotimes [_ 500] (sum identity))
     (is (= [[1003 0] [1004 1]] [(conflict) (conflict)]))))
 
 (deftest checkpoints-are-at-most-twenty-and-evenly-spread
