@@ -54,7 +54,7 @@
 
 (defn take!
   "Removes and returns the oldest item, waiting for one. It depends on that item's put, and on earlier
-  takes. To choose among queues, or to poll, use or-else inside txcommatomic."
+  takes. To choose among queues, or to poll, use or-else."
   [q]
   (if (instance? TxQueue q)
     (.take ^TxQueue q)

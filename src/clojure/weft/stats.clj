@@ -15,6 +15,7 @@
   :partial-aborts       how many times a transaction resumed from a checkpoint
   :reads-saved          how many reads those did not have to repeat
   :checkpoints-skipped  reason keyword to count, for checkpoints that could not be taken
+  :unjoined-failures    if any strong futures threw and were unjoined at the commit, their sites to counts
   :hot-refs             maps of :ref and :conflicts, most conflicts first
   :by-name              each :name given to dosync-with to its :commits, :aborts and :partial-aborts
 
@@ -76,4 +77,5 @@
                (sort-by (fn [[name _ aborted]] [(- aborted) (str name)])
                         (for [[name counts] by-name]
                           [name (:commits counts) (total (:aborts counts)) (:partial-aborts counts)])))
-  (print-table ["checkpoint skipped for" "times"] (largest-first checkpoints-skipped)))
+  (print-table ["checkpoint skipped for" "times"] (largest-first checkpoints-skipped))
+  (print-table ["unjoined future that threw" "times"] (largest-first (:unjoined-failures m))))

@@ -45,6 +45,7 @@ public final class TxProfile<T extends @Nullable Object> {
   private final Counts overall;
   private final long readsSaved;
   private final Map<String, Long> skippedCheckpoints;
+  private final Map<String, Long> unjoinedFailures;
   private final List<HotRef> hotRefs;
   private final Map<String, Counts> byName = new TreeMap<>();
 
@@ -53,6 +54,7 @@ public final class TxProfile<T extends @Nullable Object> {
     this.overall = counts(recording.overall());
     this.readsSaved = recording.readsSaved();
     this.skippedCheckpoints = recording.skippedCheckpoints().ranked();
+    this.unjoinedFailures = recording.unjoinedFailures().ranked();
     this.hotRefs =
         recording.conflicts().ranked().entrySet().stream()
             .map(entry -> new HotRef(TxRef.wrap(entry.getKey()), entry.getValue()))
@@ -141,6 +143,15 @@ public final class TxProfile<T extends @Nullable Object> {
    */
   public Map<String, Long> skippedCheckpoints() {
     return skippedCheckpoints;
+  }
+
+  /**
+   * Counts the strong futures that threw, and that nobody had joined by the commit.
+   *
+   * @return the number for each place where they were submitted, most frequent first
+   */
+  public Map<String, Long> unjoinedFailures() {
+    return unjoinedFailures;
   }
 
   /**

@@ -2,6 +2,7 @@ package weft;
 
 import java.util.OptionalInt;
 import org.jspecify.annotations.Nullable;
+import weft.communicators.Blocks;
 import weft.facade.Meeting;
 
 /**
@@ -11,6 +12,9 @@ import weft.facade.Meeting;
  * one end commit in their order there. A put depends on a take only if it needed the room that the
  * take made. With a capacity of 0 the queue is a rendezvous: a put and its take commit together,
  * and one pair does not depend on another.
+ *
+ * <p>In {@code Stm.orElse}, a take or a put that would wait gives way to the next alternative. A
+ * rendezvous's put does not, since it has to show its offer first.
  *
  * @param <T> the type of the items
  */
@@ -73,7 +77,7 @@ public final class TxQueue<T extends @Nullable Object> {
     if (rendezvous != null) {
       Object unused = rendezvous.attend("A put! to a rendezvous", seat -> seat == 1, item);
     } else {
-      Stm.communicate(() -> append(item));
+      Blocks.<@Nullable Void>runOperation(Stm.returningNull(() -> append(item)));
     }
   }
 
@@ -88,7 +92,7 @@ public final class TxQueue<T extends @Nullable Object> {
     return (T)
         (rendezvous != null
             ? rendezvous.attend("A take! from a rendezvous", seat -> seat == 2, null)
-            : Stm.<@Nullable Object>communicate(this::removeFirst));
+            : Blocks.<@Nullable Object>runOperation(this::removeFirst));
   }
 
   private void append(T item) {

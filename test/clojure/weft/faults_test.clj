@@ -57,6 +57,8 @@
                         (on-worker #(w/submit-with {:order :weak} (%)) #(do (alter r inc) (strike))))}
    :alternative {:run (fn [r strike] (w/or-else (do (alter r + 5) (w/retry)) (do (alter r inc) (strike))))}
    :block {:run (fn [r strike] (w/txcommatomic (alter r inc) (strike)))}
+   :nested {:run (fn [r strike] (w/nested (alter r inc) (strike)))}
+   :before-commit {:run (fn [r strike] (alter r inc) (w/before-commit strike))}
    :validator {:ref :validator :run (fn [r _] (alter r inc))}
    :watch {:ref :watch :committed? true :run (fn [r _] (alter r inc))}
    :hook {:committed? true :run (fn [r strike] (alter r inc) (w/on-commit strike))}})
@@ -119,6 +121,8 @@
    :snapshot (fn [_ body] (w/dosync-with {:isolation :snapshot} (body)))
    :priority with-priority
    :after-retry after-retry
+   :after-timer (fn [_ body] (w/dosync (when-not @(w/timer 0.1) (w/retry)) (body)))
+   :with-before-commit (fn [{:keys [calls]} body] (w/dosync (w/before-commit #(swap! calls inc)) (body)))
    :beside-blocked-task beside-blocked-task
    :communicating (fn [{:keys [comm]} body] (w/dosync (alter comm inc) (body)))
    :in-group in-group})
@@ -135,7 +139,7 @@
         strike #(do (swap! strikes inc) ((:strike fault)))
         ;; The place's ref is locked after one and before the other.
         [before r after] [(ref 0) (place-ref (:ref place) strike) (w/ref 0)]
-        world {:bait (w/ref 0) :comm (w/txcomm 0) :partner-comm (w/txcomm 0) :running (atom 0)}
+        world {:bait (w/ref 0) :comm (w/txcomm 0) :partner-comm (w/txcomm 0) :running (atom 0) :calls (atom 0)}
         effects (atom 0)
         _ (add-watch after :count (fn [& _] (swap! effects inc)))
         thrown (s/thrown (state world (fn []
@@ -153,16 +157,18 @@
      :strikes @strikes
      :left left
      :effects @effects
+     :calls @(:calls world)
      :values (when (empty? left) (w/dosync (mapv deref [before r after])))
      :communicated (when (empty? left) (map (comp deref world) [:comm :partner-comm]))}))
 
 (defn- check [state-name place fault]
-  (let [{:keys [thrown interrupted? strikes left effects values communicated]}
+  (let [{:keys [thrown interrupted? strikes left effects calls values communicated]}
         (s/elsewhere (inject (states state-name) place fault))
         commits? (if (:throws fault) (:committed? place) (nil? thrown))]
     (is (pos? strikes))
     (is (empty? left))
     (is (= (if commits? [[1 1 1] 2] [[0 0 0] 0]) [values effects]))
+    (is (= (if (and commits? (= :with-before-commit state-name)) 1 0) calls))
     (is (= (cond
              (and commits? (= :in-group state-name)) [1 1]
              (and commits? (= :communicating state-name)) [1 0]
@@ -177,9 +183,15 @@
           (pr-str (type thrown)))
       (is (or (nil? thrown) (and (instance? TxInterruptedException thrown) interrupted?))))))
 
+(defn- possible?
+  "A transaction has one before-commit at most."
+  [state-name place-name]
+  (not= [:with-before-commit :before-commit] [state-name place-name]))
+
 (defn- check-everywhere [fault-name]
   (doseq [state-name (keys states)
-          [place-name place] places]
+          [place-name place] places
+          :when (possible? state-name place-name)]
     (testing (str state-name " " place-name)
       (check state-name place (faults fault-name)))))
 
@@ -193,7 +205,8 @@
 
 (deftest an-interrupt-of-the-caller-is-never-swallowed
   (doseq [state-name (keys states)
-          place-name [:body :alter-function :resolver :alternative :block :watch :hook]]
+          place-name [:body :alter-function :resolver :alternative :block :nested :before-commit :watch :hook]
+          :when (possible? state-name place-name)]
     (testing (str state-name " " place-name)
       (is (:interrupted? (s/elsewhere (inject (states state-name)
                                               (places place-name)

@@ -20,6 +20,9 @@
 (defn- snapshot [attempt]
   (assoc attempt :snapshot? true))
 
+(defn- calling [attempt outcome & times]
+  (assoc attempt :before-commit outcome :calls times))
+
 (defn- verdict [final & attempts]
   (:problem (first (checker/problems {:final final :attempts (vec attempts)}))))
 
@@ -31,6 +34,12 @@
     :lost-write {:x [1] :y []} [writes-both]
     :repeated-write {:x [1 1]} [(committed (appends :x 1))]
     :aborted-write {:x [1]} [(aborted (appends :x 1))]
+    :call-did-not-decide {} [(calling (committed) :returns)]
+    :call-did-not-decide {} [(calling (committed) :returns 1 2)]
+    :call-did-not-decide {} [(calling (committed) :throws 1)]
+    :call-did-not-decide {} [(calling (aborted) :returns 1)]
+    :calls-out-of-order {:x [1 2]} [(calling (committed (appends :x 1)) :returns 6)
+                                    (calling (committed (appends :x 2)) :returns 5)]
     :read-of-uncommitted-value {:x []} [(aborted (appends :x 1)) (aborted (reads :x [1]))])
   (testing "no serial order"
     (are [final attempts] (= :no-serial-order (apply verdict final attempts))
@@ -74,6 +83,7 @@
     (testing (str "seed " seed)
       (is (nil? (take-last 3 (checker/problems history))))
       (is (= 6 (count (set (map :mode (filter :committed? attempts))))) "every mode committed")
+      (is (= #{:returns :throws} (set (map :before-commit (filter (comp seq :calls) attempts)))))
       (is (some (complement :committed?) attempts)))))
 
 (deftest a-recorded-run-with-one-stale-read-is-rejected

@@ -5,7 +5,12 @@
   (:import
    (java.lang.ref WeakReference)
    (java.util.concurrent CountDownLatch ExecutionException ForkJoinPool FutureTask TimeUnit TimeoutException)
-   (java.util.concurrent.locks LockSupport)))
+   (java.util.concurrent.locks LockSupport)
+   (java.util.logging Logger)))
+
+(def ^Logger logger
+  "Weft's log. It is kept off the console, since tests provoke its warnings by the hundred."
+  (doto (Logger/getLogger "weft") (.setUseParentHandlers false)))
 
 ;; Properties
 

@@ -19,19 +19,21 @@
 (defn profile
   "Calls f with recording on, and returns the map that weft.stats/profile describes."
   [f]
-  (let [p (TxProfile/of (reify Supplier (get [_] (f))))]
-    {:result (.result p)
-     :commits (.commits p)
-     :aborts (causes (.aborts p))
-     :partial-aborts (.partialAborts p)
-     :reads-saved (.readsSaved p)
-     :checkpoints-skipped (update-keys (into {} (.skippedCheckpoints p)) keyword)
-     :hot-refs (vec (for [^TxProfile$HotRef hot (.hotRefs p)]
-                      {:ref (.asRef (.ref hot)) :conflicts (.conflicts hot)}))
-     :by-name (into {} (for [[s ^TxProfile$Counts counts] (.byName p)]
-                         [(given-name s) {:commits (.commits counts)
-                                          :aborts (causes (.aborts counts))
-                                          :partial-aborts (.partialAborts counts)}]))}))
+  (let [p (TxProfile/of (reify Supplier (get [_] (f))))
+        unjoined (into {} (.unjoinedFailures p))]
+    (cond-> {:result (.result p)
+             :commits (.commits p)
+             :aborts (causes (.aborts p))
+             :partial-aborts (.partialAborts p)
+             :reads-saved (.readsSaved p)
+             :checkpoints-skipped (update-keys (into {} (.skippedCheckpoints p)) keyword)
+             :hot-refs (vec (for [^TxProfile$HotRef hot (.hotRefs p)]
+                              {:ref (.asRef (.ref hot)) :conflicts (.conflicts hot)}))
+             :by-name (into {} (for [[s ^TxProfile$Counts counts] (.byName p)]
+                                 [(given-name s) {:commits (.commits counts)
+                                                  :aborts (causes (.aborts counts))
+                                                  :partial-aborts (.partialAborts counts)}]))}
+      (seq unjoined) (assoc :unjoined-failures unjoined))))
 
 (defn dump
   "Returns the map that weft.stats/dump describes."

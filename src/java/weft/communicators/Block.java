@@ -75,16 +75,18 @@ final class Block extends Interceptor implements Sleeper.Source {
   private long checkedAt = NEVER_CHECKED;
   private boolean isReserving;
 
-  Block(Scope scope) {
+  /** Makes a run that starts with the reads of a block that a {@link Choice} has passed over. */
+  Block(Scope scope, @Nullable Block passedOver) {
     super(ORDER, true);
     this.scope = scope;
+    this.reads = passedOver == null ? null : passedOver.reads;
   }
 
   /** Makes an access in the running block, or else as a block of its own. */
   static @Nullable Object access(Function<Block, @Nullable Object> access) {
     Scope scope = Blocks.enter("A communicator");
     Block block = scope.interceptor(Block.class);
-    return block != null ? access.apply(block) : Blocks.run(scope, access);
+    return block != null ? access.apply(block) : Blocks.run(scope, access, false);
   }
 
   @Nullable Object read(Communicator communicator) {

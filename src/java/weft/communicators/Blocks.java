@@ -8,6 +8,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.TxOptions;
+import weft.bridge.Signal;
 import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.Deadline;
@@ -25,6 +26,9 @@ import weft.workers.Spin;
 
 /** {@code txcommatomic}: runs a block until it publishes, waiting whenever it retries. */
 public final class Blocks {
+  /** In place of a position in the read log: every ref that the attempt has read. */
+  static final int ALL_READS = -1;
+
   private static final String FORM = "txcommatomic";
   private static final int RERUNS_BEFORE_RESERVING = 8;
 
@@ -32,6 +36,18 @@ public final class Blocks {
 
   /** Runs the body as a block, in the running transaction or else in a new one. */
   public static <T extends @Nullable Object> T run(Supplier<T> body) {
+    return run(body, false);
+  }
+
+  /**
+   * The same for an operation of a structure, whose user sees no block. In an {@code or-else}, its
+   * retry gives up the alternative; see {@link Choice}.
+   */
+  public static <T extends @Nullable Object> T runOperation(Supplier<T> body) {
+    return run(body, true);
+  }
+
+  private static <T extends @Nullable Object> T run(Supplier<T> body, boolean mayBePassedOver) {
     if (!Transaction.isRunning()) {
       return Transaction.run(TxOptions.DEFAULT, () -> run(body));
     }
@@ -39,7 +55,7 @@ public final class Blocks {
     // An inner block is part of the outer one, except that an exception undoes it.
     return isInBlock(scope)
         ? Nested.run(scope, body).<T>undoingFailure()
-        : run(scope, block -> body.get());
+        : run(scope, block -> body.get(), mayBePassedOver);
   }
 
   /** Whether the scope is running a block. */
@@ -67,24 +83,35 @@ public final class Blocks {
     return scope;
   }
 
-  static <T extends @Nullable Object> T run(Scope scope, Function<Block, T> body) {
+  static <T extends @Nullable Object> T run(
+      Scope scope, Function<Block, T> body, boolean mayBePassedOver) {
     for (int reruns = 0; ; reruns++) {
-      Block block = new Block(scope);
+      Block passedOver = Choice.passedOverIn(scope);
+      if (passedOver != null && passedOver.hasChanged()) {
+        throw scope.unwind(Block.STALE); // As far as the or-else.
+      }
+      Block block = new Block(scope, passedOver);
       int firstRead = scope.reads().position();
       int firstChild = TreeNode.childCount(scope);
       Outcome outcome = runOnce(scope, block, body, reruns >= RERUNS_BEFORE_RESERVING);
       Abort unwinding = outcome.unwinding();
+      if (passedOver != null && outcome.isComplete()) {
+        Block unused = Choice.forgetPassedOver(scope); // This block has published its reads.
+      }
       if (unwinding == null || (unwinding.isRetry() && !block.hasRead())) {
         return outcome.<T>get();
       }
+      if (unwinding.isRetry() && mayBePassedOver && Choice.tryPassOver(scope, block)) {
+        throw Signal.INSTANCE; // The retry goes on to the or-else.
+      }
       scope.stopUnwinding();
       scope.check();
-      Wait.in(scope, () -> "a block's turn").by(unwinding.deadline()).requireTimeAndNoInterrupt();
       if (unwinding.isRetry()) {
         boolean hadChildren = TreeNode.childCount(scope) != firstChild;
-        awaitChange(scope, block, hadChildren ? -1 : firstRead, unwinding.deadline());
+        awaitChange(scope, block, hadChildren ? ALL_READS : firstRead, unwinding.deadline());
         reruns = -1;
       } else {
+        requireTime(scope, unwinding.deadline());
         Recorder.aborted(scope.attempt().options(), AbortCause.BLOCK_RERUN, null);
       }
     }
@@ -119,11 +146,15 @@ public final class Blocks {
     }
   }
 
+  private static void requireTime(Scope scope, @Nullable Deadline deadline) {
+    Wait.in(scope, () -> "a block's turn").by(deadline).requireTimeAndNoInterrupt();
+  }
+
   /**
    * Waits for a communicator that the block read. A change to a ref that it read ends the attempt.
    */
-  private static void awaitChange(
-      Scope scope, Block block, int firstRead, @Nullable Deadline deadline) {
+  static void awaitChange(Scope scope, Block block, int firstRead, @Nullable Deadline deadline) {
+    requireTime(scope, deadline);
     if (Spin.until(block::hasChanged, Spin.BEFORE_PARKING_NANOS)) {
       return;
     }

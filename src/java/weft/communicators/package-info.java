@@ -17,6 +17,10 @@
  * growing becomes a {@link weft.communicators.Crowd}, which newcomers stay out of. Those linked to
  * a transaction with priority share its seniority, so that none of them holds it up.
  *
+ * <p>A block that retries waits in place. The exception is a queue's operation in an {@code
+ * or-else} that has published nothing, where a {@link weft.communicators.Choice} tries the next
+ * alternative.
+ *
  * <p>A cooperator that throws after seeing uncommitted values takes back its writes, and goes
  * through the commit with nothing to store, which validates what it saw. If it had written, it does
  * not wait for a writer that is blocked in a retry, who may be waiting for it.

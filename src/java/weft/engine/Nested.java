@@ -5,7 +5,9 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The extension point for forms that run a body and may undo it: a savepoint, and how the body
- * ended. The form decides what to keep. To pass the outcome on, it calls {@code outcome().get()}.
+ * ended. The form decides what to keep. To pass the outcome on, it calls {@code outcome().get()}. A
+ * rollback restores the scope and its interceptors and nothing else: it does not wait for the
+ * children that it stops, nor undo what a participant has shown to others.
  *
  * @param start the moment before the body
  * @param outcome how the body ended; if it retried, the scope is still unwinding

@@ -23,7 +23,9 @@ public abstract class Participant {
   /** Called once the attempt is doomed, on the thread that doomed it. It must not wait. */
   protected void onDoom(Abort reason) {}
 
-  /** Called when the body has returned. It may wait, throw, or doom the attempt. */
+  /**
+   * Called when the body has returned, before any lock or validation. It may wait, throw or doom.
+   */
   protected void beforeCommit() {}
 
   /** Returns true if it has committed or doomed the attempt, in place of the usual commit. */

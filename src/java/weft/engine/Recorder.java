@@ -22,6 +22,9 @@ public final class Recorder {
 
     /** A checkpoint was due, and could not be taken. */
     void checkpointSkipped(String reason);
+
+    /** A transaction has committed without joining work, started at a site, that threw. */
+    void failedUnjoined(String site);
   }
 
   private static final List<Listener> LISTENERS = new CopyOnWriteArrayList<>();
@@ -71,6 +74,13 @@ public final class Recorder {
   public static void checkpointSkipped(String reason) {
     if (isOn) {
       LISTENERS.forEach(listener -> listener.checkpointSkipped(reason));
+    }
+  }
+
+  /** Reports an exception that nobody had received by the commit. */
+  public static void failedUnjoined(String site) {
+    if (isOn) {
+      LISTENERS.forEach(listener -> listener.failedUnjoined(site));
     }
   }
 

@@ -1,9 +1,11 @@
 package weft.facade;
 
 import java.util.function.IntPredicate;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.Stm;
 import weft.TxComm;
+import weft.communicators.Blocks;
 import weft.communicators.Offers;
 
 /**
@@ -68,7 +70,9 @@ public final class Meeting<T extends @Nullable Object> {
           if (suits.test(1)) {
             Offers.requireOutsideBlock(form);
           }
-          Arrival arrival = Stm.communicate(() -> arrive(suits, value));
+          // A party that can only answer an offer has shown nothing yet, so it can give way.
+          Supplier<Arrival> arrive = () -> arrive(suits, value);
+          Arrival arrival = suits.test(1) ? Blocks.run(arrive) : Blocks.runOperation(arrive);
           if (arrival.previous != null && arrival.number == parties) {
             return arrival.previous.value();
           }

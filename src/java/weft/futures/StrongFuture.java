@@ -29,6 +29,9 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
   /** Whether a run that was replaced may have been seen to finish. */
   private volatile boolean hasFinishedOnce;
 
+  /** Whether a join has had its outcome. */
+  private volatile boolean isJoined;
+
   /** Threads waiting for a guess to be settled or replaced. */
   private final WaitSet joiners = new WaitSet();
 
@@ -57,6 +60,10 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
   void committed() {
     run = null;
     throttle = null;
+    Outcome outcome = settled;
+    if (outcome != null && outcome.failure() != null && !isJoined) {
+      UnjoinedFailures.report(site, outcome.failure());
+    }
   }
 
   @Override
@@ -89,7 +96,11 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
       }
       throw Futures.neverHappened(describe());
     }
-    return soundOutcome();
+    Outcome outcome = soundOutcome();
+    if (outcome != null) {
+      isJoined = true;
+    }
+    return outcome;
   }
 
   private void awaitCounted(Scope joiner, long limitNanos) {

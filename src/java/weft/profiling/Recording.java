@@ -16,6 +16,7 @@ public final class Recording implements Recorder.Listener {
   private final Map<String, Outcomes> byName = new ConcurrentHashMap<>();
   private final Tally<Ref> conflicts = new Tally<>();
   private final Tally<String> skippedCheckpoints = new Tally<>();
+  private final Tally<String> unjoinedFailures = new Tally<>();
   private final LongAdder readsSaved = new LongAdder();
 
   /** Makes a recording with nothing counted. */
@@ -59,6 +60,11 @@ public final class Recording implements Recorder.Listener {
     skippedCheckpoints.count(reason);
   }
 
+  @Override
+  public void failedUnjoined(String site) {
+    unjoinedFailures.count(site);
+  }
+
   private void count(@Nullable String name, Consumer<Outcomes> event) {
     event.accept(overall);
     if (name != null) {
@@ -84,6 +90,11 @@ public final class Recording implements Recorder.Listener {
   /** How many checkpoints were skipped, by reason. */
   public Tally<String> skippedCheckpoints() {
     return skippedCheckpoints;
+  }
+
+  /** How many strong futures threw and were not joined by the commit, by site. */
+  public Tally<String> unjoinedFailures() {
+    return unjoinedFailures;
   }
 
   /** How many reads partial aborts did not have to repeat. */

@@ -24,8 +24,8 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
   private final long id;
   private final TaskRun run;
 
-  /** A task that retried has nothing to merge, so its join counts even if or-else undoes that. */
-  private volatile boolean hasDeliveredRetry;
+  /** A task that retried or threw has nothing to merge, so its join counts even if it is undone. */
+  private volatile boolean hasDeliveredAll;
 
   private Task(Scope parent, Supplier<? extends T> body, String site) {
     this.site = site;
@@ -38,7 +38,7 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
 
           @Override
           protected @Nullable IllegalStateException ifUnjoined(Scope root) {
-            return hasDeliveredRetry || Joins.hasObserved(root, id) ? null : neverJoined();
+            return hasDeliveredAll || Joins.hasObserved(root, id) ? null : neverJoined();
           }
         };
     this.id = TaskTree.nextId(parent.attempt());
@@ -75,8 +75,9 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
     if (!run.finishFor(joiner, limitNanos)) {
       return null;
     }
-    if (run.outcome().retry() != null) {
-      hasDeliveredRetry = true;
+    if (run.outcome().retry() != null
+        || (run.outcome().failure() != null && joiner.hasOpenSavepoint())) {
+      hasDeliveredAll = true;
     }
     Outcome outcome = run.outcomeFor(joiner);
     if (!Joins.hasObserved(joiner, id)) {

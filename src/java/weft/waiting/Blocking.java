@@ -1,11 +1,10 @@
 package weft.waiting;
 
 import java.util.Iterator;
-import java.util.List;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.communicators.Blocks;
-import weft.communicators.Publications;
+import weft.communicators.Choice;
 import weft.engine.Abort;
 import weft.engine.Interceptor;
 import weft.engine.Misuse;
@@ -14,7 +13,6 @@ import weft.engine.Scope;
 import weft.log.Changes;
 import weft.log.Trie;
 import weft.log.Write;
-import weft.subtransactions.Subtransaction;
 import weft.subtransactions.TaskTree;
 import weft.subtransactions.TreeNode;
 
@@ -68,34 +66,45 @@ public final class Blocking {
       Iterable<? extends Supplier<? extends T>> alternatives) {
     Scope scope = Scope.require("or-else");
     scope.settle();
-    int published = Publications.countIn(scope);
+    Choice choice = new Choice(scope);
     Abort retry = Abort.RETRY;
-    for (Iterator<? extends Supplier<? extends T>> rest = alternatives.iterator();
-        rest.hasNext(); ) {
+    Iterator<? extends Supplier<? extends T>> rest = alternatives.iterator();
+    while (rest.hasNext()) {
       int firstChild = TreeNode.childCount(scope);
-      Nested nested = runAlternative(scope, rest.next());
+      Supplier<? extends T> alternative = rest.next();
+      Nested nested = choice.offer(() -> runAlternative(scope, alternative));
       Abort retried = nested.outcome().retry();
-      if (retried == null) {
+      if (retried == null && choice.tryTake(nested.outcome())) {
         return nested.outcome().<T>get();
       }
-      retry = retry.boundedBy(retried.deadline());
       nested.start().rollBack();
       scope.stopUnwinding();
-      List<Subtransaction> stopped = TreeNode.childrenFrom(scope, firstChild);
-      TaskTree.awaitChildren(scope, stopped);
-      // After the last alternative, an outer or-else refuses or the whole attempt is undone.
-      if (rest.hasNext()
-          && (Publications.countIn(scope) != published || Publications.in(stopped))) {
-        throw scope.abort(
-            Abort.throwing(
-                Misuse.together(
-                    "A communicator",
-                    "an or-else alternative that then retries",
-                    "Others may have seen the access, so it cannot be taken back alone."
-                        + " Put the whole or-else inside one txcommatomic.")));
+      TaskTree.awaitChildren(scope, TreeNode.childrenFrom(scope, firstChild));
+      retry = retried == null ? retry : retry.boundedBy(retried.deadline());
+      if (retried == null) {
+        choice.requireRepeatable();
+      } else if (rest.hasNext()) {
+        requireUnpublished(scope, choice);
+        continue;
+      } else if (!choice.awaitChange(retry.deadline())) {
+        break; // If the last has published, an outer or-else refuses or the attempt is undone.
       }
+      rest = alternatives.iterator();
+      retry = Abort.RETRY;
     }
     throw retry(retry);
+  }
+
+  private static void requireUnpublished(Scope scope, Choice choice) {
+    if (choice.hasPublished()) {
+      throw scope.abort(
+          Abort.throwing(
+              Misuse.together(
+                  "A communicator",
+                  "an or-else alternative that then retries",
+                  "Others may have seen the access, so it cannot be taken back alone."
+                      + " Put the whole or-else inside one txcommatomic.")));
+    }
   }
 
   private static Nested runAlternative(Scope scope, Supplier<? extends @Nullable Object> body) {

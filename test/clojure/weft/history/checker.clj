@@ -9,6 +9,7 @@
 
   and an event is {:op :append, :ref r, :entry e} or {:op :read, :ref r, :length n, :last e}. A read
   may be marked :guarded? (by ensure or by a write), and any event :communicator?.
+  An attempt may also have a :before-commit that :returns or :throws, and the times of its :calls.
 
   The run is correct if the graph of what must precede what has no cycle. An aborted attempt is a node
   that only reads. One under snapshot isolation is two nodes, its snapshot and then its commit.
@@ -71,6 +72,21 @@
         :when (not= (:last read) (get (final r) (dec length)))]
     {:problem :read-of-uncommitted-value :read read}))
 
+(defn- call-problems
+  "A before-commit decides its attempt in one call, and calls follow the order of each ref's writes."
+  [{:keys [final attempts]} appends]
+  (let [call-time (into {} (for [{:keys [attempt entry] r :ref} appends]
+                             [[r entry] (first (:calls (attempts attempt)))]))]
+    (concat (for [{:keys [before-commit calls committed?] :as attempt} attempts
+                  :when (and before-commit
+                             (or (next calls)
+                                 (not= (boolean committed?) (and (= :returns before-commit) (= 1 (count calls))))))]
+              {:problem :call-did-not-decide :attempt attempt})
+            (for [[r entries] final
+                  :let [times (keep #(call-time [r %]) entries)]
+                  :when (not= times (sort times))]
+              {:problem :calls-out-of-order :ref r}))))
+
 (defn- groups
   "Maps each member of a cycle of communicator reads to one of them."
   [reads writer]
@@ -116,7 +132,7 @@
   [{:keys [final attempts] :as history}]
   (let [appends (events-of :append attempts)
         reads (events-of :read attempts)]
-    (or (seq (concat (write-problems final appends) (read-problems final reads)))
+    (or (seq (concat (write-problems final appends) (read-problems final reads) (call-problems history appends)))
         (seq (for [nodes (cycles (precedence history appends reads))]
                {:problem :no-serial-order
                 :attempts (take 6 (for [[kind index] nodes :when (= :attempt kind)]

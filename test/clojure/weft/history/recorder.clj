@@ -62,6 +62,18 @@
   (w/or-else (do (append-step tx k) (w/retry))
              (read-step tx k)))
 
+(defn- undone-step
+  "An append that is undone, of which the read still counts."
+  [tx k]
+  (try
+    (w/nested (throw (ex-info "Undone." {::read (dissoc (first (append-step tx k)) :guarded?)})))
+    (catch clojure.lang.ExceptionInfo e
+      [(or (::read (ex-data e)) (throw e))])))
+
+(defn- timer-step [tx k]
+  (let [events (append-step tx k)]
+    (if @(w/timer 0.05) events (w/retry))))
+
 (defn- communicator-read [k entries]
   {:op :read :ref k :length (count entries) :last (peek entries) :communicator? true})
 
@@ -93,6 +105,9 @@
          :strong (overlapping #(w/submit (%)))
          :weak (overlapping #(w/submit-with {:order :weak} (%)))
          :or-else or-else-step
+         :nested (fn [tx k] (w/nested (append-step tx k)))
+         :undone undone-step
+         :timer timer-step
          :nested-core (fn [tx k] (dosync (append-step tx k)))
          :listen listen-step
          :tell tell-step))
@@ -118,7 +133,8 @@
         talk (when (= :communicating mode)
                (map vector (some-of random 2 [:tell :tell :listen]) (some-of random 2 [:comm-1 :comm-2])))]
     {:mode mode
-     :ending (pick random (into (if (= :core mode) [:throw] [:throw :time-out]) (repeat 18 :commit)))
+     :ending (pick random (into (if (= :core mode) [:throw] [:throw :time-out :veto :call :call :call :call])
+                                (repeat 18 :commit)))
      :steps (mapv #(conj % (zero? (.nextInt random 3)))
                   (some-of random 6 (if talk (concat talk (take 1 ordinary)) ordinary)))}))
 
@@ -132,9 +148,15 @@
     (swap! (:traces tx) conj longer)
     longer))
 
+(defn- call-before-commit [tx trace then]
+  (w/before-commit #(do (LockSupport/parkNanos 1) (swap! (:calls tx) conj [trace (tick)]) (then)))
+  trace)
+
 (defn- finish [tx ending trace]
   (case ending
     :commit trace
+    :call (call-before-commit tx trace (fn []))
+    :veto (call-before-commit tx trace #(throw planned-failure))
     :throw (throw planned-failure)
     :time-out (do @(get-in tx [:refs :core]) (w/retry))))
 
@@ -156,15 +178,19 @@
 
 (defn- record-transaction
   "Its attempts. A trace that the next one does not extend was aborted, wholly or in part."
-  [refs {:keys [mode] :as program}]
+  [refs {:keys [mode ending] :as program}]
   (let [start (tick)
-        tx {:id start :refs refs :traces (atom [])}
+        tx {:id start :refs refs :traces (atom []) :calls (atom [])}
         committed (try
                     (execute tx program)
                     (catch TxTimeoutException _ nil)
                     ;; Random cooperators do conflict on ordinary refs, now and then many times running.
                     (catch CooperatorConflictException _ nil)
-                    (catch Exception e (when-not (identical? planned-failure e) (throw e))))
+                    ;; And two of them may each have a before-commit.
+                    (catch Exception e
+                      (when-not (or (identical? planned-failure e)
+                                    (and (= :communicating mode) (re-find #"^A second before-commit" (str (ex-message e)))))
+                        (throw e))))
         end (tick)
         traces @(:traces tx)]
     (for [[trace following] (map vector traces (concat (rest traces) [nil]))
@@ -174,6 +200,8 @@
        :end end
        :snapshot? (contains? #{:snapshot :core} mode)
        :committed? (identical? trace committed)
+       :before-commit ({:call :returns :veto :throws} ending)
+       :calls (for [[called time] @(:calls tx) :when (identical? trace called)] time)
        :events (into [] cat trace)})))
 
 (defn record

@@ -24,6 +24,18 @@
   (let [rival (once #(if (= :core engine) (dosync (alter r + 100)) (w/dosync (alter r + 100))))]
     #(alter r (fn [n] (rival) (inc n)))))
 
+(def ^:private planned (ex-info "Planned." {}))
+
+(defn- failing
+  "Calls (f fail), and catches what (fail) throws."
+  [f]
+  (try
+    (f #(throw planned))
+    (catch Exception e (when-not (identical? planned e) (throw e)))))
+
+(defn- await-timer []
+  (when-not @(w/timer 1) (w/retry)))
+
 (def uses
   "For each feature, a function that makes {:use f, :effect g}. In a transaction, (f) uses the feature
   and returns :done. Afterwards, (g) counts how often that was committed."
@@ -42,6 +54,10 @@
      :retry (fn [] (let [n (w/ref 0) wait (wait-for (w/ref false))]
                      {:use #(do (alter n inc) (wait) :done) :effect #(deref n)}))
      :or-else (counting (fn [n] (w/or-else (do (alter n + 10) (w/retry)) (alter n inc))))
+     :timer (counting (fn [n] (alter n inc) (await-timer)))
+     :nested (counting (fn [n] (failing #(w/nested (alter n + 10) (%))) (w/nested (alter n inc))))
+     :before-commit (fn [] (let [n (atom 0)]
+                             {:use #(do (w/before-commit (fn [] (swap! n inc))) :done) :effect #(deref n)}))
      :hooks (fn [] (let [n (atom 0)]
                      {:use #(do (w/on-commit (fn [] (swap! n inc))) :done) :effect #(deref n)}))
      :timeouts (counting (fn [n] (w/dosync-with {:timeout-ms s/patience-ms} (alter n inc))))
@@ -78,6 +94,14 @@
               (w/dosync-with options (let [value (body)] (wait) value))))
    :or-else (fn [options body]
               (w/dosync-with options (w/or-else (do (body) (w/retry)) (body))))
+   :timer (fn [options body]
+            (w/dosync-with options (let [value (body)] (await-timer) value)))
+   :nested (fn [options body]
+             (w/dosync-with options (failing #(w/nested (body) (%))) (w/nested (body))))
+   :before-commit (fn [options body]
+                    (let [run #(w/dosync-with options (w/before-commit %) (body))]
+                      (failing run)
+                      (run (fn []))))
    :hooks (fn [options body]
             (let [value (promise)]
               (w/dosync (w/on-commit #(deliver value (w/dosync-with options (body)))))

@@ -14,12 +14,15 @@
 (def ^:private headings
   {"tasks" :tasks "ordered-for" :ordered "strong submit" :strong "weak submit" :weak "resumable" :resumable
    "communicators" :communicators "retry" :retry "or-else" :or-else "hooks" :hooks
+   "timer" :timer "nested" :nested "before-commit" :before-commit
    "timeouts" :timeouts "core" :core})
 
 (def ^:private refusals
   "For each [inner outer] that is refused, the words by which the message names the two."
   {[:communicators :strong] ["txcomm" "submit"]
    [:communicators :weak] ["txcomm" "submit"]
+   [:communicators :nested] ["communicator" "nested"]
+   [:before-commit :before-commit] ["second before-commit"]
    [:communicators :or-else] ["communicator" "or-else"]})
 
 (def ^:private cells
@@ -53,7 +56,8 @@
 
 (deftest an-outermost-core-transaction-refuses-what-needs-weft
   (doseq [[inner form] {:tasks "parallel-for" :ordered "ordered-for" :strong "submit" :weak "submit" :communicators "txcommatomic"
-                        :retry "retry" :or-else "or-else" :hooks "on-commit"}]
+                        :retry "retry" :or-else "or-else" :hooks "on-commit"
+                        :nested "nested" :before-commit "before-commit"}]
     (let [{:keys [use effect]} ((features/uses inner))
           use (if (= :retry inner) w/retry use)]
       (is (thrown-with-msg? IllegalStateException (re-pattern (str form ".*clojure.core/dosync"))
