@@ -38,7 +38,7 @@
                                     dearest)))
                     dearest))]
     (when (seq dearest)
-      (alter (or (row customers customer) (add-row! customers customer ())) into (map :query (vals dearest)))
+      (alter (or (row customers customer) (add-row! customers customer ())) into (mapv :query (vals dearest)))
       (run! #(alter (:offer %) update :used inc) (vals dearest)))
     (count dearest)))
 
