@@ -21,7 +21,7 @@
                     (while (not (neg? (.get asked)))
                       (if (< (.get done) (.get asked))
                         (do (Work/nanos half) (.incrementAndGet done))
-                        (Thread/onSpinWait))))]
+                        (Thread/yield))))]
       (try
         ((sampler #(dotimes [_ rounds]
                      (let [round (.incrementAndGet asked)]

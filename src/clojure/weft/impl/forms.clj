@@ -8,7 +8,7 @@
    [weft.impl.options :as options]
    [weft.impl.printing])
   (:import
-   (weft Stm)
+   (weft FutureOrder Stm)
    (weft.impl Door)))
 
 (defn loaded
@@ -46,4 +46,4 @@
 (defn submit
   "Runs f as an ordered future."
   [opts f site]
-  (Door/submit (options/future-order opts) f site))
+  (Door/submit (if (nil? opts) FutureOrder/STRONG (options/future-order opts)) f site))

@@ -30,7 +30,7 @@ public final class Scope {
   private @Nullable ReadLog reads;
 
   /** Tells the scopes of one transaction apart, and is the same in each of its attempts. */
-  final long path;
+  long path;
 
   /** On the fast path, a point that the snapshot has reached. It saves each read a hop. */
   long fastPoint = NO_FAST_PATH;
@@ -501,6 +501,11 @@ public final class Scope {
   /** Makes the root of a {@linkplain Attempt#isTentative tentative} attempt. */
   public Scope tentativeChild(Changes start, long step) {
     return new Attempt(attempt, start, pathAfter(step)).root;
+  }
+
+  /** Names this child as if {@link #child} had made it for another step, which it goes on to. */
+  public void moveTo(Scope parent, long step) {
+    path = parent.pathAfter(step);
   }
 
   private long pathAfter(long step) {

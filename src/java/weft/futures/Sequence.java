@@ -167,6 +167,7 @@ final class Sequence implements Speculation.Pending {
     if (limitNanos <= 0 && !next.run.isGuess() && !next.run.isDone()) {
       return false; // The usual answer to a poll, which every ref operation makes.
     }
+    throttle.expectHelp(limitNanos == Wait.FOREVER);
     Changes after = awaitSoundRun(next, limitNanos);
     if (after == null) {
       return false;
@@ -205,7 +206,7 @@ final class Sequence implements Speculation.Pending {
       long left = Wait.left(limitNanos, start);
       if (left > 0 && run.isGuess() && run.withdraw()) {
         restart(next); // It had not started, and now has nothing to guess.
-        Workers.submit(next.run);
+        start(next.run, limitNanos);
         continue;
       }
       if (limitNanos == Wait.FOREVER && !run.isGuess()) {
@@ -222,7 +223,16 @@ final class Sequence implements Speculation.Pending {
       }
       restart(next);
       run.discard(scope, AbortCause.STRONG_FUTURE_RERUN, validation.stale());
-      Workers.submit(next.run);
+      start(next.run, limitNanos);
+    }
+  }
+
+  private void start(StrongRun run, long limitNanos) {
+    if (limitNanos == Wait.FOREVER) {
+      run.tryRunFor(scope);
+    }
+    if (!run.isTaken()) {
+      Workers.submit(run);
     }
   }
 

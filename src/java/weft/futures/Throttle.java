@@ -1,49 +1,43 @@
 package weft.futures;
 
-import java.util.Comparator;
-import java.util.PriorityQueue;
-import java.util.Queue;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import org.jspecify.annotations.Nullable;
 import weft.workers.Job;
 import weft.workers.Workers;
 
 /**
- * Holds back a sequence's guessing runs while many threads are already waiting for its futures.
- * Otherwise futures that join their predecessors would each block a thread of their own.
+ * Hands a sequence's guessing runs to the workers, as one job that stays queued.
  *
- * <p>Progress never depends on a held run, since the submitter runs it when its turn comes.
+ * <p>Once the submitter is joining, it runs each future that has not started when its turn comes.
+ * So a worker then leaves it the first, or it would do nothing but wait for the workers.
+ *
+ * <p>Runs are held back while many threads are already waiting for the sequence's futures.
+ * Otherwise futures that join their predecessors would each block a thread of their own. Progress
+ * never depends on a held run, since the submitter runs it when its turn comes.
  */
-final class Throttle {
+final class Throttle implements Job {
   private static final int MOST_WAITERS = 16;
 
-  private final Queue<StrongRun> held =
-      new PriorityQueue<>(Comparator.comparingLong(run -> run.position));
+  // Guarded by this object's monitor.
+  private final Deque<StrongRun> unstarted = new ArrayDeque<>();
   private int waiters;
+  private boolean isQueued;
 
-  /** Queues a guessing run for the workers. */
-  void submit(StrongRun run) {
-    Workers.submit(
-        new Job() {
-          @Override
-          public boolean isTaken() {
-            return run.isTaken();
-          }
+  private volatile int handedOut;
+  private volatile boolean isSubmitterHelping;
 
-          @Override
-          public void run() {
-            if (admit(run)) {
-              run.run();
-            }
-          }
-        });
+  /** Offers a guessing run to the workers. */
+  synchronized void submit(StrongRun run) {
+    unstarted.add(run);
+    enqueue();
   }
 
-  private synchronized boolean admit(StrongRun run) {
-    if (waiters >= MOST_WAITERS) {
-      held.add(run);
-      return false;
+  /** Says whether the submitter now runs futures itself. It changes only the order of starts. */
+  void expectHelp(boolean isHelping) {
+    if (isSubmitterHelping != isHelping) {
+      isSubmitterHelping = isHelping;
     }
-    releaseOne();
-    return true;
   }
 
   synchronized void beginWait() {
@@ -52,16 +46,52 @@ final class Throttle {
 
   synchronized void endWait() {
     waiters--;
-    releaseOne();
+    enqueue();
   }
 
-  /** Each run that is admitted releases the next, for as long as there is room. */
-  private void releaseOne() {
-    for (StrongRun next; (next = held.poll()) != null; ) {
-      if (!next.isTaken()) {
-        submit(next);
-        return;
-      }
+  private void enqueue() {
+    if (!isQueued && waiters < MOST_WAITERS && !unstarted.isEmpty()) {
+      Workers.submit(this);
+      isQueued = true;
     }
+  }
+
+  @Override
+  public void run() {
+    StrongRun next = take();
+    if (next != null) {
+      next.run();
+    }
+  }
+
+  private synchronized @Nullable StrongRun take() {
+    isQueued = false;
+    StrongRun next = waiters < MOST_WAITERS ? pollUntaken() : null;
+    StrongRun second = next != null && isSubmitterHelping ? pollUntaken() : null;
+    if (next != null && second != null) {
+      unstarted.push(next);
+      next = second;
+    }
+    handedOut = handedOut + 1;
+    enqueue();
+    return next;
+  }
+
+  private @Nullable StrongRun pollUntaken() {
+    StrongRun run = unstarted.poll();
+    while (run != null && run.isTaken()) {
+      run = unstarted.poll();
+    }
+    return run;
+  }
+
+  @Override
+  public boolean isTaken() {
+    return false;
+  }
+
+  @Override
+  public int progress() {
+    return handedOut;
   }
 }

@@ -55,6 +55,9 @@ final class LazySearch {
   }
 
   private void survey(Object collection) {
+    if (Glance.isKnownEager(collection)) {
+      return;
+    }
     synchronized (cache) {
       Survey known = cache.surveys.get(collection);
       Survey survey = known != null ? known : new Survey(collection);
@@ -68,6 +71,8 @@ final class LazySearch {
       if (!survey.isFinished()) {
         exitsQueued.put(survey, exits.size());
         walk.queue.add(collection);
+      } else if (exits.isEmpty()) {
+        Glance.noteEager(collection);
       }
     }
   }

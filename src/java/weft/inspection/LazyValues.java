@@ -48,6 +48,9 @@ public final class LazyValues {
 
   /** Searches from several roots, under one budget of a few thousand objects. */
   public static LazyValues reachableFrom(Cache cache, @Nullable Object... roots) {
+    if (Glance.findsAllEager(roots)) {
+      return NONE;
+    }
     LazySearch search = new LazySearch(cache);
     boolean isComplete = search.run(roots);
     return isComplete && search.found.isEmpty()

@@ -90,12 +90,13 @@ final class Batch<T extends @Nullable Object> {
       pace.ranInOrder(chunk.to - chunk.from, System.nanoTime() - start);
       return;
     }
-    for (int position = chunk.from; position < chunk.to; position++) {
-      boolean isApplied = tryApply(chunk, scout, position);
-      pace.tried(isApplied);
-      if (!isApplied) {
+    for (int position = chunk.from; position < chunk.to; ) {
+      int applied = tryApply(chunk, scout, position);
+      pace.tried(Math.max(1, applied), applied > 0);
+      if (applied == 0) {
         runInOrder(position, position + 1);
       }
+      position += Math.max(1, applied);
     }
   }
 
@@ -105,22 +106,23 @@ final class Batch<T extends @Nullable Object> {
     }
   }
 
-  /** Applies an element's trial if it is sound, and otherwise discards it. */
-  @SuppressWarnings({"unchecked", "NullAway"}) // The body returned a T.
-  private boolean tryApply(Chunk chunk, Scout scout, int position) {
+  /**
+   * Applies an element's trial, perhaps with the next ones, and returns how many; or discards it.
+   */
+  private int tryApply(Chunk chunk, Scout scout, int position) {
     Changes settled = scope.changes();
     boolean isOver = chunk.reached > position || awaitTrial(chunk, scout, position, settled);
     Trial trial = chunk.trials[position - chunk.from];
     if (trial == null) {
-      return false;
+      return 0;
     }
     Ref stale = trial.reads.findStaleIn(settled);
     if (isOver && stale == null && trial.after != null && (!trial.hasChildren || endsWell(scout))) {
-      Changes after = Joins.inOrder(scope, settled, trial.before, trial.after);
-      if (after != null) {
-        scope.replaceChanges(after);
-        values.add((T) trial.value);
-        return true;
+      List<Trial> sound = withSoundSuccessors(trial, chunk, position, settled);
+      if (tryMerge(sound, settled)) {
+        return sound.size();
+      } else if (sound.size() > 1 && tryMerge(List.of(trial), settled)) {
+        return 1;
       }
     }
     Recorder.aborted(scope.attempt().options(), AbortCause.ELEMENT_RERUN, stale);
@@ -131,7 +133,34 @@ final class Batch<T extends @Nullable Object> {
       TaskTree.awaitChildren(scope, scout.isStopped() ? List.of(scout) : List.of());
       refuseLeak(trial, stale);
     }
-    return false;
+    return 0;
+  }
+
+  /** A trial that uses nothing that those before it wrote can be validated without merging them. */
+  private static List<Trial> withSoundSuccessors(
+      Trial first, Chunk chunk, int position, Changes settled) {
+    List<Trial> sound = new ArrayList<>(chunk.to - position);
+    sound.add(first);
+    for (int next = position + 1, reached = chunk.reached; next < reached; next++) {
+      Trial trial = chunk.trials[next - chunk.from];
+      if (trial == null || !trial.isIndependent || trial.reads.findStaleIn(settled) != null) {
+        break;
+      }
+      sound.add(trial);
+    }
+    return sound;
+  }
+
+  /** Merges consecutive trials at once. Returns false if running them in order would throw. */
+  @SuppressWarnings({"unchecked", "NullAway"}) // They have ended, and their bodies returned a T.
+  private boolean tryMerge(List<Trial> sound, Changes settled) {
+    Changes after =
+        Joins.inOrder(scope, settled, sound.get(0).before, sound.get(sound.size() - 1).after);
+    if (after != null) {
+      scope.replaceChanges(after);
+      sound.forEach(trial -> values.add((T) trial.value));
+    }
+    return after != null;
   }
 
   /** Waits for a trial to end. Returns false if it has gone wrong first, and may never end. */

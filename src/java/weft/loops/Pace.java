@@ -44,14 +44,15 @@ final class Pace {
     rest -= elements;
   }
 
-  /** Notes what became of an element that a scout had. */
-  void tried(boolean wasApplied) {
-    reruns += wasApplied ? 0 : 1;
-    if (++trials == TRIALS_PER_VERDICT && rest <= 0) {
-      rest = reruns > MOST_RERUNS ? nextRest : 0;
-      nextRest = reruns > MOST_RERUNS ? 4 * nextRest : FIRST_REST;
-    }
-    if (trials == TRIALS_PER_VERDICT) {
+  /** Notes what became of some elements that a scout had. */
+  void tried(int elements, boolean wereApplied) {
+    trials += elements;
+    reruns += wereApplied ? 0 : elements;
+    if (trials >= TRIALS_PER_VERDICT) {
+      if (rest <= 0) {
+        rest = reruns > MOST_RERUNS ? nextRest : 0;
+        nextRest = reruns > MOST_RERUNS ? 4 * nextRest : FIRST_REST;
+      }
       trials = 0;
       reruns = 0;
     }

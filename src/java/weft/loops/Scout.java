@@ -68,6 +68,7 @@ final class Scout extends SpeculativeRun {
           if (wasRefused || trial.hasChildren) {
             return false;
           }
+          trial.isIndependent = position > chunk.from && trial.usedOnly(chunk.guess);
         }
         chunk.reached = position + 1;
       }
@@ -88,6 +89,11 @@ final class Scout extends SpeculativeRun {
     trial.hasChildren = TreeNode.childCount(scope) > 0;
     trial.after = wasRefused ? null : after;
     return after;
+  }
+
+  @Override
+  public boolean mayBeTakenBack() {
+    return false;
   }
 
   @Override

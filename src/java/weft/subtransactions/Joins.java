@@ -41,8 +41,20 @@ public final class Joins {
     node.history = merged;
   }
 
+  /** The same for a task that went from {@code start} to {@code end} with no fork or join. */
+  public static void mergeTask(Scope scope, JoinHistory start, Changes end) {
+    mergeTask(scope, start, start.cut(TaskTree.nextId(scope.attempt()), end));
+  }
+
+  /** The same where no join can cross the task, so that its changes may count as the scope's. */
+  public static void absorb(Scope scope, Changes before, Changes after) {
+    Changes merged = scope.sealed(() -> new Resolving(scope).apply(before, scope.changes(), after));
+    scope.check();
+    scope.replaceChanges(merged);
+  }
+
   /**
-   * Lets a root forget the {@code count} tasks that it has just merged, if it has no others. No
+   * Lets a root forget the {@code count} tasks that it has just merged, once it has no others. No
    * join can then cross them, and their history would keep every state so far alive. The caller
    * knows that a rollback could not make one of them matter again.
    */

@@ -115,6 +115,11 @@ public abstract class Subtransaction implements Job, Awaited {
     return state != NEW;
   }
 
+  @Override
+  public boolean mayBeTakenBack() {
+    return true;
+  }
+
   /** Whether it has ended, or will never start. */
   public final boolean isDone() {
     return state == DONE;
@@ -300,6 +305,11 @@ public abstract class Subtransaction implements Job, Awaited {
   /** Whether {@link #markIrrevocable} has been called. */
   public final boolean isIrrevocable() {
     return isIrrevocable;
+  }
+
+  /** Whether its body has so far left no trace but its changes and reads. For its own thread. */
+  protected final boolean isSelfContained() {
+    return node.history == start && TreeNode.childCount(scope) == 0 && !isIrrevocable;
   }
 
   /** The scope that its body runs in. */

@@ -14,8 +14,8 @@ import weft.log.Trie;
  * A scope's place in its attempt's tree: the subtransactions that it has started, and which of
  * their changes it has joined. A rollback stops the children started since the savepoint.
  *
- * <p>The scope's own thread alone changes the list of children, under this object's monitor, which
- * other threads take to read it.
+ * <p>The scope's own thread changes the list of children, under this object's monitor, which other
+ * threads take to read it. Only while that thread is held in a parallel loop may others add to it.
  */
 public final class TreeNode extends Interceptor {
   private record Saved(@Nullable JoinHistory history, @Nullable Trie turns, int children) {}
@@ -47,6 +47,7 @@ public final class TreeNode extends Interceptor {
   /** How many of the children are known to have ended, with all their descendants. */
   private int quiet;
 
+  private int merged;
   private @Nullable Trie turns;
 
   TreeNode(Scope scope, @Nullable Subtransaction owner) {
@@ -115,11 +116,12 @@ public final class TreeNode extends Interceptor {
   }
 
   /**
-   * Forgets the children, which have ended, if there are just {@code count} and none has left a
-   * trace but its changes and reads.
+   * Notes that {@code count} more children have been merged. Once all have, it forgets them, unless
+   * one has left another trace than its changes and reads.
    */
   synchronized boolean tryForget(int count) {
-    if (children.size() != count) {
+    merged += count;
+    if (children.size() != merged) {
       return false;
     }
     for (Subtransaction child : children) {
@@ -129,6 +131,7 @@ public final class TreeNode extends Interceptor {
     }
     children = List.of();
     quiet = 0;
+    merged = 0;
     return true;
   }
 

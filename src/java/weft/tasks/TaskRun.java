@@ -1,5 +1,6 @@
 package weft.tasks;
 
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.engine.Outcome;
@@ -9,7 +10,7 @@ import weft.subtransactions.JoinHistory;
 import weft.subtransactions.Joins;
 import weft.subtransactions.Subtransaction;
 
-/** The run of a forked task or a loop element: how to wait for it, and how to take it in. */
+/** The run of a forked task or of loop elements: how to wait for it, and how to take it in. */
 abstract class TaskRun extends Subtransaction {
   /**
    * The task that this one is joining or running. Set before looking, so a cycle is always seen.
@@ -22,15 +23,21 @@ abstract class TaskRun extends Subtransaction {
 
   /** Runs the task here if it has not started, and waits for at most the limit. */
   final boolean finishFor(Scope joiner, long limitNanos) {
-    return advance(joiner, limitNanos == Wait.FOREVER, limitNanos);
+    return advance(joiner, limitNanos == Wait.FOREVER, limitNanos, null);
+  }
+
+  /** Waits until the task is done, or {@code giveUp}, which is polled. */
+  final void awaitFor(Scope joiner, BooleanSupplier giveUp) {
+    advance(joiner, false, Wait.FOREVER, giveUp);
   }
 
   /** Runs the task here if it has not started, and otherwise leaves it. */
   final void helpFor(Scope joiner) {
-    advance(joiner, true, 0);
+    advance(joiner, true, 0, null);
   }
 
-  private boolean advance(Scope joiner, boolean mayRun, long limitNanos) {
+  private boolean advance(
+      Scope joiner, boolean mayRun, long limitNanos, @Nullable BooleanSupplier giveUp) {
     TaskRun waiter = running(joiner) instanceof TaskRun task && !isDone() ? task : null;
     try {
       if (waiter != null) {
@@ -40,7 +47,7 @@ abstract class TaskRun extends Subtransaction {
       if (mayRun) {
         tryRunFor(joiner);
       }
-      return await(joiner, limitNanos, null);
+      return await(joiner, limitNanos, giveUp);
     } finally {
       if (waiter != null) {
         waiter.awaited = null;

@@ -16,6 +16,7 @@ final class Monitor implements Runnable {
   private static final AtomicBoolean ARMED = new AtomicBoolean();
 
   private @Nullable Job head;
+  private int headProgress;
   private int unchangedTicks;
   private int burst = 1;
 
@@ -36,8 +37,10 @@ final class Monitor implements Runnable {
   @Override
   public void run() {
     Job next = Workers.nextJob();
-    unchangedTicks = next == head ? unchangedTicks + 1 : 0;
+    int progress = next == null ? 0 : next.progress();
+    unchangedTicks = next == head && progress == headProgress ? unchangedTicks + 1 : 0;
     head = next;
+    headProgress = progress;
     if (next == null && unchangedTicks >= IDLE_TICKS) {
       ARMED.set(false);
       if (Workers.nextJob() != null) {
@@ -58,14 +61,14 @@ final class Monitor implements Runnable {
     long runnable = Workers.runnable();
     if (runnable < Workers.PARALLELISM) {
       for (int i = 0; i < burst && Workers.nextJob() != null; i++) {
-        Workers.addWorker();
+        Workers.addWorker(false);
       }
       burst = Math.min(2 * burst, LARGEST_BURST);
       return;
     }
     burst = 1;
     if (unchangedTicks >= (runnable < Workers.CORES ? 2 : STALL_TICKS)) {
-      Workers.addWorker();
+      Workers.addWorker(false);
     }
   }
 }

@@ -11,6 +11,9 @@ public final class Spin {
   private static final int SPINS_BETWEEN_YIELDS =
       Runtime.getRuntime().availableProcessors() > 1 ? 64 : 1;
 
+  /** About the cost of one round of spins and a yield. */
+  private static final long SHORTEST_YIELDING_NANOS = 2_000;
+
   private static final int STAND_BACK_SPINS = 256;
 
   private Spin() {}
@@ -27,10 +30,14 @@ public final class Spin {
 
   /** Lets some time pass, by spinning if that is quicker than parking. */
   public static void pause(long nanos) {
-    if (nanos < BEFORE_PARKING_NANOS) {
+    if (nanos >= BEFORE_PARKING_NANOS) {
+      LockSupport.parkNanos(nanos);
+    } else if (nanos >= SHORTEST_YIELDING_NANOS) {
       until(() -> false, nanos);
     } else {
-      LockSupport.parkNanos(nanos);
+      for (long start = System.nanoTime(); System.nanoTime() - start < nanos; ) {
+        Thread.onSpinWait();
+      }
     }
   }
 

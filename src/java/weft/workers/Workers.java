@@ -21,6 +21,8 @@ public final class Workers {
   public static final int PARALLELISM = Math.max(1, CORES - 1);
 
   private static final long KEEP_ALIVE_NANOS = TimeUnit.SECONDS.toNanos(5);
+  private static final long FIRST_PAUSE_NANOS = 250;
+  private static final long LONGEST_PAUSE_NANOS = 8_000;
   private static final long STACK_BYTES = 16L << 20;
 
   private static final Queue<Job> QUEUE = new ConcurrentLinkedQueue<>();
@@ -100,17 +102,26 @@ public final class Workers {
   }
 
   private static void findWorker() {
-    if (AWAKE.get() < (WAITING.get() > 0 ? CORES : PARALLELISM)) {
-      addWorker();
+    int awake = AWAKE.get();
+    if (awake < wanted()) {
+      addWorker(awake >= PARALLELISM);
     }
     Monitor.arm();
   }
 
-  static void addWorker() {
+  private static int wanted() {
+    return WAITING.get() > 0 ? CORES : PARALLELISM;
+  }
+
+  /**
+   * Wakes or starts a worker. A stand-in has the core of a thread that waits, and only that long.
+   */
+  static void addWorker(boolean isStandIn) {
     Worker parked = PARKED.poll();
     if (parked == null) {
-      new Worker().start();
+      new Worker(isStandIn).start();
     } else {
+      parked.isStandIn = isStandIn;
       parked.called = true;
       LockSupport.unpark(parked);
     }
@@ -138,8 +149,12 @@ public final class Workers {
   static final class Worker extends Thread {
     volatile boolean called;
 
-    Worker() {
+    /** Published by the start of the thread, or by {@link #called}. */
+    boolean isStandIn;
+
+    Worker(boolean isStandIn) {
       super(null, null, "weft-worker-" + NAMES.incrementAndGet(), STACK_BYTES, false);
+      this.isStandIn = isStandIn;
       setDaemon(true);
       setContextClassLoader(Workers.class.getClassLoader()); // Not that of whoever made it.
     }
@@ -148,7 +163,7 @@ public final class Workers {
     public void run() {
       ALL.add(this);
       try {
-        while (runNext() || watchQueue() || park()) {
+        while (isSurplus() ? park() : runNext() || watchQueue() || park()) {
           Thread.interrupted(); // A job's interrupt is not meant for the next one.
         }
       } finally {
@@ -156,8 +171,13 @@ public final class Workers {
       }
     }
 
+    /** Three busy threads on two cores would keep one another waiting for whole time slices. */
+    private boolean isSurplus() {
+      return isStandIn && AWAKE.get() > wanted();
+    }
+
     private boolean runNext() {
-      Job job = QUEUE.poll();
+      Job job = nextJob() == null ? null : QUEUE.poll();
       if (job == null) {
         return false;
       }
@@ -172,12 +192,28 @@ public final class Workers {
       return true;
     }
 
+    /**
+     * Spins until there is a job to take. A task that is joined at once costs least on the thread
+     * that forked it, so the more often that happens, the longer this keeps away from the queue.
+     */
     private boolean watchQueue() {
       if (!WATCHED.compareAndSet(false, true)) {
         return false;
       }
       try {
-        return Spin.until(() -> !QUEUE.isEmpty(), 2 * Spin.BEFORE_PARKING_NANOS);
+        long pause = FIRST_PAUSE_NANOS;
+        while (Spin.until(() -> QUEUE.peek() != null, 2 * Spin.BEFORE_PARKING_NANOS)) {
+          Job seen = nextJob();
+          if (seen != null && !seen.mayBeTakenBack()) {
+            return true;
+          }
+          Spin.pause(pause);
+          if (seen != null && !seen.isTaken()) {
+            return true;
+          }
+          pause = Math.min(2 * pause, LONGEST_PAUSE_NANOS);
+        }
+        return false;
       } finally {
         WATCHED.set(false);
       }

@@ -133,6 +133,21 @@
     (is (= [1 2] (last-first #(alter c inc) #(try (alter c inc) (catch IllegalStateException _ :refused)))))
     (is (= 2 @c))))
 
+(deftest elements-in-one-chunk-conflict-one-by-one
+  (let [n 4000 accounts (vec (repeatedly 300 #(w/ref 0))) total (w/ref 0)
+        random (java.util.Random. s/seed)
+        pairs (vec (repeatedly n #(vector (.nextInt random 300) (.nextInt random 300))))
+        step (fn [read write [from to]]
+               (let [value (hash [(read from) (read to) (reduce + (range 100))])]
+                 (write to value)
+                 value))
+        model (object-array (repeat 300 0))]
+    (is (= (mapv (partial step #(aget model %) #(aset model %1 %2)) pairs)
+           (w/ordered-for [pair pairs]
+             (commute total inc)
+             (step #(deref (accounts %)) #(ref-set (accounts %1) %2) pair))))
+    (is (= [n (vec model)] [@total (mapv deref accounts)]))))
+
 (deftest many-elements-span-batches
   (let [counters (vec (repeatedly 1000 #(w/ref 0))) n 70000]
     (is (= (map #(inc (quot % 1000)) (range n))
