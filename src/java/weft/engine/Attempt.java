@@ -48,7 +48,7 @@ public final class Attempt {
   /** The watch notifications that this attempt's commit owes. */
   @Nullable Chain<Runnable> notifications;
 
-  /** The user's closure, while it runs. */
+  /** The user's closure. It stays until the next attempt's replaces it. */
   @Nullable Object body;
 
   @Nullable Deadline deadline;
@@ -352,7 +352,6 @@ public final class Attempt {
     root.writes.clear();
     root.openSavepoints = 0;
     snapshot.clear();
-    body = null;
     isCommitted = false;
     isCleared = true;
   }
