@@ -9,6 +9,7 @@
 module weft {
   requires transitive clojure;
   requires static org.jspecify;
+  requires java.management;
   requires jdk.jfr;
 
   exports weft;

@@ -7,7 +7,9 @@ import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodType;
 import java.lang.invoke.VarHandle;
 import java.lang.ref.WeakReference;
+import java.util.Arrays;
 import java.util.Map;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -20,6 +22,7 @@ import org.jspecify.annotations.Nullable;
  * belong to no thread.
  */
 public final class Conveyance {
+  private static final Object[] NONE = {};
   private static final Class<?> FRAME = Internals.hiddenClass("clojure.lang.Var$Frame");
   private static final Class<?> BOX = Internals.hiddenClass("clojure.lang.Var$TBox");
   private static final VarHandle BINDINGS = Internals.field(FRAME, "bindings", Associative.class);
@@ -81,6 +84,16 @@ public final class Conveyance {
       isSame = (Object) VALUE.getVolatile(boxes[i]) == values[i];
     }
     return isSame;
+  }
+
+  /** The bound values that pass a test. */
+  public Object[] values(Predicate<@Nullable Object> test) {
+    for (Object value : values) {
+      if (test.test(value)) {
+        return Arrays.stream(values).filter(test).toArray();
+      }
+    }
+    return NONE;
   }
 
   /** Wraps a body to run, on any thread and any number of times, with what was captured. */

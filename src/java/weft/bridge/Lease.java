@@ -1,6 +1,7 @@
 package weft.bridge;
 
 import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
 
 /**
  * How long a claim stays in force once its holder has stopped claiming new refs while others wait
@@ -8,6 +9,14 @@ import java.util.concurrent.locks.LockSupport;
  * for one of those others.
  */
 public final class Lease {
+  /** What a holder parks on while another thread works for it. That thread's state counts. */
+  public interface Delegate {
+    /** The thread, or null if there is none to look at. */
+    @Nullable Thread thread();
+  }
+
+  private static final int DEEPEST_DELEGATE = 16;
+
   private final Thread holder = Thread.currentThread();
   private final long blockedNanos;
   private final long busyNanos;
@@ -17,7 +26,11 @@ public final class Lease {
    */
   private volatile boolean isRenewed = true;
 
+  /** The same, at each use of a ref. It only shows that the holder is not blocked for good. */
+  private volatile boolean isActive;
+
   private long idleSince;
+  private long activeAt;
   private long overdueNanos;
 
   /**
@@ -38,30 +51,48 @@ public final class Lease {
     }
   }
 
+  /** Notes that the holder has used a ref. */
+  public void touch() {
+    if (!isActive) {
+      isActive = true;
+    }
+  }
+
   /** Whether the term is over. Waiters ask now and then, and it runs from the first to do so. */
   synchronized boolean hasExpired() {
     long now = System.nanoTime();
+    if (isActive || isRenewed) {
+      isActive = false;
+      activeAt = now;
+    }
     if (isRenewed) {
       isRenewed = false;
       idleSince = now;
-    } else if (now - idleSince > (isHolderBlocked() ? blockedNanos : busyNanos)) {
-      overdueNanos = now - idleSince;
+    } else if (now - idleSince > busyNanos || (now - activeAt > blockedNanos && isBlocked())) {
+      overdueNanos = now - activeAt + 1;
     }
     return overdueNanos > 0;
   }
 
-  private boolean isHolderBlocked() {
-    if (LockWaiters.includes(holder)) {
-      return false; // The commit that it waits for is busy on its behalf.
+  private boolean isBlocked() {
+    Thread thread = holder;
+    for (int i = 0; i < DEEPEST_DELEGATE; i++) {
+      if (!(LockSupport.getBlocker(thread) instanceof Delegate delegate)) {
+        break;
+      }
+      thread = delegate.thread();
+      if (thread == null) {
+        return false;
+      }
     }
-    return switch (holder.getState()) {
+    return switch (thread.getState()) {
       case BLOCKED, WAITING -> true;
-      case TIMED_WAITING -> LockSupport.getBlocker(holder) != null; // A sleep has no blocker.
+      case TIMED_WAITING -> LockSupport.getBlocker(thread) != null; // A sleep has no blocker.
       default -> false;
     };
   }
 
-  /** How long others had waited when the lease expired, or zero if it has not. */
+  /** How long the holder had stood still when the lease expired, or zero if it has not. */
   public synchronized long overdueNanos() {
     return overdueNanos;
   }

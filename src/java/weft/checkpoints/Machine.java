@@ -13,6 +13,7 @@ import weft.TxOptions;
 import weft.engine.Scope;
 import weft.engine.Transaction;
 import weft.inspection.Exempt;
+import weft.inspection.Wrapper;
 
 /**
  * Runs the code that {@code resumable} and {@code defresumable} generate.
@@ -106,7 +107,7 @@ public final class Machine extends Trampoline<Frame> {
   }
 
   /** A body that will end before its first checkpoint, and needs no machine unless it loses. */
-  private static final class Brief implements Supplier<@Nullable Object> {
+  private static final class Brief implements Supplier<@Nullable Object>, Wrapper {
     /** All threads share this one. With no scope and nothing to count down, it never changes. */
     private static final Machine IDLE = new Machine(REPLAY, CallSite.of(REPLAY), false, false);
 
@@ -115,6 +116,11 @@ public final class Machine extends Trampoline<Frame> {
 
     Brief(IFn body) {
       this.body = body;
+    }
+
+    @Override
+    public Object wrapped() {
+      return body;
     }
 
     @Override

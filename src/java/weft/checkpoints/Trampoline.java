@@ -7,6 +7,7 @@ import weft.bridge.Calls;
 import weft.bridge.Identities;
 import weft.engine.Scope;
 import weft.engine.Transaction;
+import weft.inspection.Wrapper;
 
 /**
  * One transaction of a resumable body, and the loop that resumes it after a conflict.
@@ -16,7 +17,8 @@ import weft.engine.Transaction;
  *
  * @param <F> the frames of the program's stack
  */
-public abstract class Trampoline<F extends Continuation<F>> implements Supplier<@Nullable Object> {
+public abstract class Trampoline<F extends Continuation<F>>
+    implements Supplier<@Nullable Object>, Wrapper {
   /** Null inside a core transaction, which cannot be rewound. */
   protected @Nullable Scope scope;
 
@@ -59,6 +61,11 @@ public abstract class Trampoline<F extends Continuation<F>> implements Supplier<
   /** Runs the body as a transaction, or as part of the one that is running. */
   protected final @Nullable Object transact(TxOptions options) {
     return Transaction.<@Nullable Object>run(options, this);
+  }
+
+  @Override
+  public final Object wrapped() {
+    return body;
   }
 
   /** Makes one attempt. */

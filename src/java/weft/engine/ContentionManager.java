@@ -25,8 +25,8 @@ import weft.workers.Spin;
  *       claim, wait for the claim instead.
  *   <li>After enough lost work, or enough losses, run with {@link Priority}: claim each ref whose
  *       change could undo the attempt. Nobody commits over a claim.
- *   <li>Between claimants the older wins: it barges, and the younger waits. Transactions that need
- *       each other {@linkplain #ally share} the seniority of the oldest.
+ *   <li>Between claimants the older wins: it barges if it holds claims, and the younger waits.
+ *       Transactions that need each other {@linkplain #ally share} the seniority of the oldest.
  *   <li>A claimant that stands still while others wait for it yields when its {@link Lease} runs
  *       out, and gets a longer one next time.
  * </ol>
@@ -43,6 +43,8 @@ public final class ContentionManager {
   private static final long BLOCKED_LEASE_NANOS = 10_000_000;
 
   private static final long BUSY_LEASE_NANOS = 500_000_000;
+
+  private static final double LEASE_GROWTH = 1.5;
 
   /** The most that a slow run adds to a first lease. Such a wait may have been a mere accident. */
   private static final long LONGEST_FIRST_LEASE_NANOS = 2_000_000_000;
@@ -109,12 +111,13 @@ public final class ContentionManager {
   }
 
   private Claim newClaim() {
+    double growth = Math.pow(LEASE_GROWTH, Math.min(yields, 48));
     long allowance = 2 * lastRunNanos;
     long longest = LONGEST_FIRST_LEASE_NANOS << Math.min(2 * yields, 24);
     Lease lease =
         new Lease(
-            BLOCKED_LEASE_NANOS * (yields + 1) + Math.min(allowance, longest),
-            BUSY_LEASE_NANOS * (yields + 1) + allowance);
+            (long) (BLOCKED_LEASE_NANOS * growth) + Math.min(allowance, longest),
+            (long) (BUSY_LEASE_NANOS * growth) + allowance);
     Claim made = new Claim(seniority, lease);
     claim = made;
     made.inherit(seniority); // An ally stores the seniority first, and looks for a claim second.
@@ -127,6 +130,13 @@ public final class ContentionManager {
     long overdue = priority == null ? 0 : priority.claim.lease().overdueNanos();
     yields += overdue > 0 ? 1 : 0;
     countWork(overdue);
+    if (overdue > 0 && !lost.isSerializable) {
+      // The claim on a mere read may be what it yielded over, so it tries with and without by
+      // turns.
+      claimsReads &= yields % 2 == 0;
+      contested.clear();
+    }
+
     Ref ref = loss.ref();
     if (claimsReads || ref == null || overdue > 0 || loss.owner() != null) {
       return;
@@ -158,7 +168,7 @@ public final class ContentionManager {
   public boolean tryMend(boolean gainsGround) {
     long lost = lostNanos + System.nanoTime() - runningSince;
     boolean isStuck = !gainsGround && losses > 0 && lost >= LOST_NANOS_BEFORE_PRIORITY;
-    if (isStuck || losses + 1 >= LOSSES_BEFORE_PRIORITY) {
+    if (isStuck || transaction.verdict != null || losses + 1 >= LOSSES_BEFORE_PRIORITY) {
       return false;
     }
     countWork(0);

@@ -1,9 +1,11 @@
 package weft.engine;
 
 import java.lang.StackWalker.StackFrame;
+import java.util.Arrays;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import weft.inspection.LazyValues;
+import weft.inspection.Wrapper;
 
 /**
  * The time that stopped code has to finish by itself. A throw or an interrupt inside a lazy seq or
@@ -11,8 +13,16 @@ import weft.inspection.LazyValues;
  * using refs for as long as it is realizing one, and nothing is interrupted within the grace.
  */
 public final class Grace {
+  /** How long the grace is stretched for a lazy value that is older than the attempt. */
+  public static final long LONGEST_NANOS = TimeUnit.SECONDS.toNanos(30);
+
   private static final long DEFAULT_MILLIS = 2_000;
   private static final Set<String> FRAGILE = Set.of("clojure.lang.LazySeq", "clojure.lang.Delay");
+
+  /**
+   * A seq that has made this many reads can have a realized part as long as one search's budget.
+   */
+  private static final int READS_PER_SEARCH = 256;
 
   private final Scope scope;
   private final long start = System.nanoTime();
@@ -32,13 +42,22 @@ public final class Grace {
   boolean allowsOperation() {
     // Walking the stack costs as much as hundreds of reads, so it is done ever more seldom.
     if (!isOver && Long.bitCount(++operations) == 1) {
-      long now = System.nanoTime();
-      Long stoppedAt = scope.stoppedAt();
-      // The snapshot of a scope that was left behind may have been rewound under it.
-      boolean isLate = stoppedAt != null && now - stoppedAt > nanos();
-      isOver = now - start > nanos() || !(isLate ? isInSharedSeq(scope) : isInLazyValue());
+      long taken = System.nanoTime() - start;
+      Abort abort = scope.attempt.abort();
+      isOver =
+          taken <= nanos() && !isLate(scope)
+              ? !isInLazyValue()
+              : taken > LONGEST_NANOS
+                  || (abort != null && abort.isFinal())
+                  || !isInSharedSeq(scope);
     }
     return !isOver;
+  }
+
+  /** Whether the scope may have been left behind, and its snapshot rewound or committed. */
+  static boolean isLate(Scope scope) {
+    Long stoppedAt = scope.stoppedAt();
+    return stoppedAt != null && System.nanoTime() - stoppedAt > nanos();
   }
 
   /**
@@ -47,8 +66,29 @@ public final class Grace {
    * reads belong to no snapshot, since they happen once for all attempts.
    */
   static boolean isInSharedSeq(Scope scope) {
-    Object body = scope.attempt.outermost().body;
-    return body != null && isInLazyValue() && LazyValues.reachableFrom(body).hasSeqInProgress();
+    return isInLazyValue()
+        && olderThan(scope.attempt, scope.reads().size() / READS_PER_SEARCH).hasSeqInProgress();
+  }
+
+  /** Whether another thread's stack shows a lazy value that may be older than the attempt. */
+  public static boolean mayBeInSharedValue(Attempt attempt, StackTraceElement[] frames) {
+    if (Arrays.stream(frames).noneMatch(frame -> FRAGILE.contains(frame.getClassName()))) {
+      return false;
+    }
+    LazyValues older = olderThan(attempt, READS_PER_SEARCH);
+    return !older.isEmpty() || !older.isComplete();
+  }
+
+  /** The lazy values that the transaction's body closes over. */
+  private static LazyValues olderThan(Attempt attempt, int extraSearches) {
+    Object body = attempt.outermost().body;
+    Object closure = body instanceof Wrapper wrapper ? wrapper.wrapped() : body;
+    LazyValues.Cache cache = new LazyValues.Cache();
+    LazyValues found = LazyValues.reachableFrom(cache, closure);
+    for (int i = 0; i < extraSearches && !found.isComplete(); i++) {
+      found = LazyValues.reachableFrom(cache, closure);
+    }
+    return found;
   }
 
   /** Whether the signal, on its way out of the running scope, would pass through a lazy value. */

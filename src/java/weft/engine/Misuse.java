@@ -38,6 +38,14 @@ public final class Misuse {
             + " inside the transaction, or force it before the transaction starts.");
   }
 
+  /** For a transaction that would run again on a lazy seq that it has cut short. */
+  static IllegalStateException brokenSeq() {
+    return new IllegalStateException(
+        "A conflict stopped this transaction while a lazy seq made outside it was using tasks,"
+            + " futures or communicators. That seq is now cut short, so nothing was committed."
+            + " Make the seq inside the transaction, or realize it before the transaction starts.");
+  }
+
   /** The ref's {@code :name} metadata, if it has any. */
   private static @Nullable Object nameOf(Ref ref) {
     IPersistentMap meta = ref.meta();

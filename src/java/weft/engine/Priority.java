@@ -17,6 +17,9 @@ import weft.bridge.StackProbe;
 public final class Priority {
   private static final Set<Priority> HELD = ConcurrentHashMap.newKeySet();
 
+  /** Those of them that are waiting for a claim to end. */
+  private static final Set<Priority> WAITING = ConcurrentHashMap.newKeySet();
+
   final Claim claim;
   private final Transaction transaction;
   private final Thread thread = Thread.currentThread();
@@ -24,6 +27,11 @@ public final class Priority {
 
   /** Set before any read that the claim is not on. */
   private volatile boolean hasUnclaimedRead;
+
+  private volatile boolean hasClaimed;
+
+  /** What it is waiting for, while it is among the waiting. With several scopes, the latest. */
+  private volatile @Nullable Ref wanted;
 
   Priority(Transaction transaction, Claim claim, boolean claimsReads) {
     StackProbe.require(); // For releasing it.
@@ -40,26 +48,73 @@ public final class Priority {
 
   /** Called before the scope reads or writes a ref. Waits, if it must, for an older claimant. */
   void use(Scope scope, Ref ref, boolean isValidated) {
-
+    claim.lease().touch();
     while ((claimsReads || isValidated) && claim.isLive() && !claim.isOn(ref)) {
-      ClaimOwner owner = scope.mustStop() ? null : claim.tryPlace(ref);
-      if (scope.mustStop() || (owner != null && owner.sharesSeniorityWith(claim))) {
-        hasUnclaimedRead = true; // An ally's claim protects the ref, but may end sooner.
+      awaitOlderWaiters(scope, ref);
+      ClaimOwner owner = tryPlace(scope, ref);
+      if (claim.isOn(ref)) {
+        return;
+      } else if (scope.mustStop() || (owner != null && goesPast(owner, isValidated))) {
+        hasUnclaimedRead = true;
         return;
       } else if (owner == null) {
-        if (claim.isOn(ref)) {
-          claim.lease().renew();
-        } else {
-          Reader.awaitUnlocked(scope, ref);
-        }
-      } else if (!transaction.contention.tryBarge(owner)) {
+        Reader.awaitUnlocked(scope, ref);
+      } else if (!tryBarge(owner)) {
         if (scope.attempt.commit.holdsLocks()) {
           release(); // The owner may need one of the locks.
           return;
         }
-        Wait.in(scope, Awaited.claimOn(ref)).poll(() -> mayTryAgain(scope, owner));
+        awaitOwner(scope, ref, owner);
       }
     }
+  }
+
+  private @Nullable ClaimOwner tryPlace(Scope scope, Ref ref) {
+    ClaimOwner owner = scope.isAbandoned() || !claim.isLive() ? null : claim.tryPlace(ref);
+    if (claim.isOn(ref)) {
+      claim.lease().renew();
+      if (!hasClaimed) {
+        hasClaimed = true;
+      }
+    }
+    return owner;
+  }
+
+  /**
+   * An ally's claim protects the ref well enough. One of core's has no lease, and its owner may be
+   * waiting for this very transaction, so it holds up no mere read.
+   */
+  private boolean goesPast(ClaimOwner owner, boolean isValidated) {
+    return owner.sharesSeniorityWith(claim)
+        || (!isValidated && owner.isCore() && !owner.follows(claim.seniority()));
+  }
+
+  /** While it holds nothing it is in nobody's way, and lets a younger claimant finish its run. */
+  private boolean tryBarge(ClaimOwner owner) {
+    return (hasClaimed || owner.isCore()) && transaction.contention.tryBarge(owner);
+  }
+
+  private void awaitOwner(Scope scope, Ref ref, ClaimOwner owner) {
+    try {
+      wanted = ref;
+      WAITING.add(this);
+      Wait.in(scope, Awaited.claimOn(ref)).poll(() -> mayTryAgain(scope, owner));
+      ClaimOwner unused = tryPlace(scope, ref); // Before the younger waiters stop deferring.
+    } finally {
+      WAITING.remove(this);
+    }
+  }
+
+  /** Leaves a ref to an older transaction that is waiting for it, which would otherwise barge. */
+  private void awaitOlderWaiters(Scope scope, Ref ref) {
+    if (!WAITING.isEmpty() && !scope.attempt.commit.holdsLocks()) {
+      Wait.in(scope, Awaited.claimOn(ref)).poll(() -> scope.mustStop() || !isWantedByOlder(ref));
+    }
+  }
+
+  private boolean isWantedByOlder(Ref ref) {
+    return WAITING.stream()
+        .anyMatch(it -> it.wanted == ref && it.claim.seniority().precedes(claim.seniority()));
   }
 
   private boolean mayTryAgain(Scope scope, ClaimOwner owner) {
@@ -67,7 +122,7 @@ public final class Priority {
         || !claim.isLive()
         || scope.mustStop()
         || owner.sharesSeniorityWith(claim)
-        || transaction.contention.tryBarge(owner);
+        || tryBarge(owner);
   }
 
   void release() {

@@ -35,8 +35,8 @@ final class Reader {
         if (snapshot.point > now) {
           continue; // Another scope has moved the snapshot past the value in hand.
         }
-        // A scope that must stop leaves the point alone: its attempt may already be committing.
-        if (!scope.mustStop() && snapshot.extendTo(now, attempt.hasClaimedEveryRead())) {
+        // An abandoned scope leaves the point alone: its attempt may already be committing.
+        if (!scope.isAbandoned() && snapshot.extendTo(now, attempt.hasClaimedEveryRead())) {
           scope.reads().addVisibly(ref);
           scope.deriveFastPath();
           return value;
@@ -55,7 +55,7 @@ final class Reader {
     Attempt attempt = scope.attempt;
     // An attempt that cannot commit any more uses what history there is, and asks for no more.
     boolean isLost = attempt.isTentative() || (attempt.validatesReads() && scope.hasWrites());
-    Object value = Refs.readHistory(ref, attempt.snapshot.point(), !isLost && !scope.mustStop());
+    Object value = Refs.readHistory(ref, attempt.snapshot.point(), !isLost && !scope.isAbandoned());
     if (value == Refs.BUSY) {
       return value;
     }
@@ -66,7 +66,7 @@ final class Reader {
       }
       return value;
     }
-    if (!scope.mustStop()) {
+    if (!scope.isAbandoned()) {
       attempt.doom(isLost ? attempt.staleRead(ref) : new Abort(AbortCause.NO_HISTORY, ref));
     }
     if (Grace.isInSharedSeq(scope)) {

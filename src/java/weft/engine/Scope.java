@@ -268,8 +268,15 @@ public final class Scope {
     if (mustStop()) {
       checkGently();
     } else if (!isSealed() && !isCommuting) {
-      for (Interceptor observer : observers) {
-        observer.beforeOperation();
+      try {
+        for (Interceptor observer : observers) {
+          observer.beforeOperation();
+        }
+      } catch (Error e) {
+        if (!Signal.is(e) || !mustStop()) {
+          throw e;
+        }
+        checkGently();
       }
     }
   }
@@ -330,17 +337,25 @@ public final class Scope {
 
   /** An exception counts only if it came of a settled state, in a scope that need not stop. */
   private Outcome outcomeOf(Throwable thrown) {
+    // The exception may be discarded, and settling may wait. The user's request stands meanwhile.
+    boolean restores = Interrupts.caused(thrown) && !isOwnInterrupt(thrown);
+    boolean wasSet = restores && Thread.currentThread().isInterrupted();
+    if (restores) {
+      Thread.currentThread().interrupt();
+    }
     Throwable failure = thrown;
     try {
-      settle();
+      if (!mustStop()) {
+        settle();
+      }
     } catch (Throwable t) {
       failure = t;
     }
     if (!mustStop()) {
+      if (restores && !wasSet) {
+        Thread.interrupted();
+      }
       return Outcome.threw(Signal.is(failure) ? Misuse.straySignal() : failure);
-    }
-    if (Interrupts.caused(thrown) && !isOwnInterrupt(thrown)) {
-      Thread.currentThread().interrupt(); // The exception is discarded, but the request stands.
     }
     boolean isFromOutside = isStopped() || attempt.abort() != null;
     return isFromOutside ? Outcome.STOPPED : new Outcome(null, null, unwinding, false);
@@ -385,11 +400,31 @@ public final class Scope {
     return unwinding != null || isStopped() || attempt.abort() != null;
   }
 
+  /** Whether nothing that it does can reach code that goes on, even through a lazy value. */
+  boolean isAbandoned() {
+    return attempt.abort() != null || Grace.isLate(this);
+  }
+
   /** Throws the signal if the scope must stop. */
   public void check() {
     if (mustStop()) {
-      throw Signal.INSTANCE;
+      throw signal();
     }
+  }
+
+  /**
+   * If the signal is about to cut a shared lazy seq short, the next attempt must not trust that.
+   */
+  private Error signal() {
+    Abort abort = attempt.abort();
+    boolean isEnding = abort != null && abort.isFinal();
+    if (!isEnding && unwinding == null && current() == this && Grace.isInSharedSeq(this)) {
+      Attempt outermost = attempt.outermost();
+      Abort broken = Abort.throwing(Misuse.brokenSeq());
+      outermost.transaction().verdict = broken;
+      outermost.doom(broken);
+    }
+    return Signal.INSTANCE;
   }
 
   /** The same, unless the signal would break a lazy value; see {@link Grace}. */
@@ -405,7 +440,7 @@ public final class Scope {
   /** Dooms the attempt, and returns the signal for the caller to throw. */
   public Error abort(Abort reason) {
     attempt.doom(reason);
-    return Signal.INSTANCE;
+    return reason.isLoss() ? signal() : Signal.INSTANCE;
   }
 
   /** Starts unwinding this scope alone, and returns the signal for the caller to throw. */

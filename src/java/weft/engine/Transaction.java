@@ -22,6 +22,9 @@ public final class Transaction {
   final @Nullable Deadline deadline;
   final ContentionManager contention;
 
+  /** Why there must be no further attempt, whatever doomed the current one. */
+  volatile @Nullable Abort verdict;
+
   private @Nullable Map<Class<?>, Object> memory;
   private @Nullable Chain<Runnable> cleanUps;
 
@@ -111,7 +114,8 @@ public final class Transaction {
     Abort abort = attempt.fail(thrown);
     Transaction transaction = attempt.transaction();
     try {
-      transaction.prepareNextAttempt(thread, attempt, abort);
+      transaction.prepareNextAttempt(
+          thread, attempt, Objects.requireNonNullElse(transaction.verdict, abort));
       return transaction;
     } catch (Throwable t) {
       transaction.contention.abandon();

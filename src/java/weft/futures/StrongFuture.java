@@ -9,6 +9,7 @@ import weft.engine.Outcome;
 import weft.engine.Scope;
 import weft.engine.Wait;
 import weft.engine.WaitSet;
+import weft.speculation.LazyReach;
 import weft.speculation.Speculation;
 import weft.subtransactions.Handle;
 import weft.subtransactions.TaskTree;
@@ -99,6 +100,9 @@ final class StrongFuture<T extends @Nullable Object> extends Handle<T> {
     Outcome outcome = soundOutcome();
     if (outcome != null) {
       isJoined = true;
+      if (joiner != null && joiner.attempt().outermost() == attempt.outermost()) {
+        LazyReach.beforeHandingTo(joiner, outcome.value(), null);
+      }
     }
     return outcome;
   }

@@ -64,7 +64,9 @@ final class Glance {
       return budget;
     }
     // An array map is small. Testing it for interfaces would make the threads contend in the JVM.
-    if (!(value instanceof PersistentArrayMap) && Survey.suits(value, shape) && isKnownEager(value)) {
+    if (!(value instanceof PersistentArrayMap)
+        && Survey.suits(value, shape)
+        && isKnownEager(value)) {
       return budget;
     }
     if (shape.kind != Shape.Kind.FIELDS) {

@@ -1,7 +1,14 @@
 package weft.speculation;
 
+import clojure.lang.Delay;
+import clojure.lang.LazySeq;
+import clojure.lang.Ref;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import weft.bridge.Conveyance;
 import weft.engine.Attempt;
 import weft.engine.Participant;
+import weft.engine.Scope;
 import weft.inspection.LazyValues;
 import weft.inspection.RefUse;
 
@@ -30,10 +37,32 @@ public final class LazyReach {
     this.refUse = values.refUse();
   }
 
-  /** Searches from a body, on any of the attempt's threads. */
+  /** Searches from a body and the lazy values in this thread's bindings, which it will be given. */
   public static LazyReach of(Attempt attempt, Object body) {
+    Object[] bound = Conveyance.capture().values(LazyReach::isLazy);
+    return search(attempt, bound.length == 0 ? body : List.of(body, bound));
+  }
+
+  private static LazyReach search(Attempt attempt, Object root) {
     Searches searches = attempt.outermost().participant(Searches.class, Searches::new);
-    return new LazyReach(LazyValues.reachableFrom(searches.cache, body));
+    return new LazyReach(LazyValues.reachableFrom(searches.cache, root));
+  }
+
+  static boolean isLazy(@Nullable Object value) {
+    return value instanceof LazySeq || value instanceof Delay;
+  }
+
+  /**
+   * Called before a scope gets a value that other code of its transaction has made. If the scope
+   * runs on a guess and the value is lazy and uses refs, the attempt runs again without guessing.
+   */
+  public static void beforeHandingTo(Scope scope, @Nullable Object value, @Nullable Ref source) {
+    if (value != null
+        && !(value instanceof Number)
+        && Speculation.readsOf(scope) != null
+        && !search(scope.attempt(), value).mayRunAhead()) {
+      throw Inlining.rerunWithout(scope, null, source);
+    }
   }
 
   /** Whether none of the values is likely to use refs. */

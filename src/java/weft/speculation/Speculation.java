@@ -69,6 +69,9 @@ public final class Speculation extends Interceptor {
   @Override
   protected void onRead(Ref ref, @Nullable Write source, @Nullable Object value) {
     reads.recordRead(ref, source, value);
+    if (source != null && LazyReach.isLazy(value)) {
+      LazyReach.beforeHandingTo(scope, value, ref);
+    }
   }
 
   @Override

@@ -1,7 +1,9 @@
 package weft.subtransactions;
 
+import java.util.Set;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
+import weft.engine.Attempt;
 import weft.engine.Grace;
 
 /**
@@ -12,10 +14,15 @@ final class Cancellation {
   /** After this many graces, code that sleeps or spins is taken to be polling for something. */
   private static final int GRACES_FOR_POLLING = 3;
 
+  private final Attempt attempt;
   private @Nullable Thread thread;
 
   /** How many of its interrupts are not known to have been used up. */
   private int interrupts;
+
+  Cancellation(Attempt attempt) {
+    this.attempt = attempt;
+  }
 
   /** From now on this thread may be interrupted on the scope's behalf. */
   synchronized void enter() {
@@ -58,17 +65,41 @@ final class Cancellation {
     return stoppedNanos > GRACES_FOR_POLLING * grace || (stoppedNanos > grace && !isComputing());
   }
 
-  /** Whether code that was stopped this long ago would, by all appearances, wait for ever. */
-  synchronized boolean isStuck(long stoppedNanos) {
+  /**
+   * Whether code that was stopped this long ago would, by all appearances, wait for ever.
+   *
+   * @param trustsTimeouts whether a wait that has a timeout gets longer to end by itself
+   */
+  boolean isStuck(long stoppedNanos, boolean trustsTimeouts) {
     long grace = Grace.nanos();
-    if (thread == null || stoppedNanos <= grace) {
+    Thread running = thread();
+    if (running == null || stoppedNanos <= grace) {
       return false;
     }
-    return switch (thread.getState()) {
-      case WAITING -> true;
-      case BLOCKED -> false; // An interrupt does not end a wait for a monitor.
-      default -> stoppedNanos > GRACES_FOR_POLLING * grace;
-    };
+    boolean isStuck =
+        switch (running.getState()) {
+          case WAITING -> true;
+          case BLOCKED -> false; // An interrupt does not end a wait for a monitor.
+          case TIMED_WAITING -> !trustsTimeouts || stoppedNanos > GRACES_FOR_POLLING * grace;
+          default -> stoppedNanos > GRACES_FOR_POLLING * grace;
+        };
+    return isStuck && (stoppedNanos > Grace.LONGEST_NANOS || !mayBeInSharedValue());
+  }
+
+  /** Whether an interrupt could break a lazy value that outlives the attempt. */
+  boolean mayBeInSharedValue() {
+    Thread running = thread();
+    return running != null && Grace.mayBeInSharedValue(attempt, running.getStackTrace());
+  }
+
+  @SuppressWarnings("deprecation") // The replacement for getId is not in Java 17.
+  synchronized boolean runsOnOneOf(Set<Long> threadIds) {
+    return thread != null && threadIds.contains(thread.getId());
+  }
+
+  /** The thread that is running the scope's own code, if any. */
+  synchronized @Nullable Thread thread() {
+    return thread;
   }
 
   /** A thread that is blocked in I/O is runnable too, but it is in a native method. */

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Lease;
 import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.Awaited;
@@ -23,7 +24,7 @@ import weft.workers.Workers;
  * One run of a body in a scope of its own, on a worker or on a thread that waits for it. The
  * volatile state publishes the results: they may be read by whoever has seen {@link #isDone}.
  */
-public abstract class Subtransaction implements Job, Awaited {
+public abstract class Subtransaction implements Job, Awaited, Lease.Delegate {
   /** How a subtransaction's changes reach its parent. */
   public enum Kind {
     /** By joins, which may cross. */
@@ -290,6 +291,11 @@ public abstract class Subtransaction implements Job, Awaited {
   /** Whether it was stopped, or belongs to work that was. */
   public final boolean isStopped() {
     return scope.isStopped();
+  }
+
+  @Override
+  public final @Nullable Thread thread() {
+    return node.cancellation.thread();
   }
 
   /** Whether it has an attempt of its own. */

@@ -44,10 +44,10 @@ public final class TaskTree extends Participant {
   private final AtomicLong ids = new AtomicLong();
   private final @Nullable Future<?> timeoutAlarm;
 
-  /** Guarded by this object's monitor. */
+  // This object's monitor guards these two.
   private @Nullable Future<?> watchAlarm;
+  private @Nullable Future<?> rootAlarm;
 
-  private volatile @Nullable Future<?> rootAlarm;
   private volatile @Nullable Long doomedAt;
 
   private volatile boolean isEnded;
@@ -115,8 +115,25 @@ public final class TaskTree extends Participant {
     interruptAll(); // In case the attempt had been doomed for a lesser reason.
   }
 
-  @SuppressWarnings("FutureReturnValueIgnored") // A second alarm does no harm.
-  private void interruptAll() {
+  private synchronized void interruptAll() {
+    interruptChildren();
+    if (rootAlarm == null && !isEnded) {
+      rootAlarm = Alarms.after(ROOT_NOTICE_NANOS, () -> insist(true));
+    }
+  }
+
+  /** A child that runs on the root's thread may swallow an interrupt, and then block again. */
+  private synchronized void insist(boolean isFirst) {
+    if (!isEnded) {
+      if (isFirst) {
+        root.cancellation.interrupt();
+      }
+      interruptChildren();
+      rootAlarm = Alarms.after(ROOT_NOTICE_NANOS, () -> insist(false));
+    }
+  }
+
+  private void interruptChildren() {
     TreeNode.visit(
         root.childrenFrom(0),
         child -> {
@@ -125,9 +142,6 @@ public final class TaskTree extends Participant {
           }
           return !child.isTentative();
         });
-    if (rootAlarm == null && !isEnded) {
-      rootAlarm = Alarms.after(ROOT_NOTICE_NANOS, root.cancellation::interrupt);
-    }
   }
 
   @Override
@@ -208,7 +222,7 @@ public final class TaskTree extends Participant {
         });
   }
 
-  private static long lookNanos() {
+  static long lookNanos() {
     return Math.max(Grace.nanos() / LOOKS_PER_GRACE, REINTERRUPT_NANOS);
   }
 
@@ -217,12 +231,12 @@ public final class TaskTree extends Participant {
       return false;
     }
 
-    attempt.transaction().atEnd(() -> interruptAndAwait(List.of(child)));
+    Stragglers.add(attempt.transaction(), child);
     return true;
   }
 
   /** Waits for stopped subtransactions to end, whatever happens to this thread meanwhile. */
-  private static void interruptAndAwait(List<Subtransaction> stopped) {
+  static void interruptAndAwait(List<Subtransaction> stopped) {
     TreeNode.visit(stopped, TaskTree::interrupt);
     TreeNode.visit(
         stopped,
@@ -261,7 +275,7 @@ public final class TaskTree extends Participant {
     List<Subtransaction> running = stillRunning();
     for (Subtransaction child : running) {
       if ((isEnded || holdsUpLiveCode(child))
-          && child.node.cancellation.isStuck(stoppedNanos(child))) {
+          && child.node.cancellation.isStuck(stoppedNanos(child), !child.isStopped())) {
         child.node.cancellation.interrupt();
       }
     }
@@ -269,7 +283,7 @@ public final class TaskTree extends Participant {
       Long since = isEnded ? null : doomedAt;
       if (since != null
           && hasCutShort
-          && root.cancellation.isStuck(System.nanoTime() - since)
+          && root.cancellation.isStuck(System.nanoTime() - since, true)
           && !root.cancellation.isComputing()) {
         root.cancellation.interrupt(); // It may be waiting for what a stopped task was to provide.
       }
@@ -314,8 +328,8 @@ public final class TaskTree extends Participant {
       root.cancellation.leave();
     }
     cancel(timeoutAlarm);
-    cancel(rootAlarm);
     synchronized (this) {
+      cancel(rootAlarm);
       if (watchAlarm != null && stillRunning().isEmpty()) {
         cancel(watchAlarm);
         watchAlarm = null;

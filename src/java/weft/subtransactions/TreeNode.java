@@ -35,7 +35,7 @@ public final class TreeNode extends Interceptor {
   /** The subtransaction that runs the scope, unless it is a transaction's root. */
   final @Nullable Subtransaction owner;
 
-  final Cancellation cancellation = new Cancellation();
+  final Cancellation cancellation;
 
   @Nullable JoinHistory history;
 
@@ -54,6 +54,7 @@ public final class TreeNode extends Interceptor {
     super(1, false);
     this.scope = scope;
     this.owner = owner;
+    this.cancellation = new Cancellation(scope.attempt());
   }
 
   /** The scope's node. A root gets one when it first needs it. */

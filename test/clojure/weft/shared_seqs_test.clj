@@ -1,0 +1,73 @@
+(ns weft.shared-seqs-test
+  "A lazy seq that outlives the code that is stopped inside it stays whole, or the caller is told."
+  (:require
+   [clojure.test :refer [deftest is use-fixtures]]
+   [weft.core :as w]
+   [weft.fixtures :as f]
+   [weft.support :as s]))
+
+(use-fixtures :each s/deadline-fixture)
+
+(defn reads
+  "A lazy seq of n reads of refs with no history. Before the last but one, it calls (before ref) once."
+  [n before]
+  (let [refs (apply list (repeatedly n #(w/ref 1 :max-history 0)))
+        late (nth refs (- n 2))]
+    (map #(do (when (identical? late %) (before late)) @%) refs)))
+
+(deftest a-conflict-with-no-history-leaves-it-whole
+  (doseq [n [5 5000]
+          transact [(fn [a xs] (w/dosync (alter a inc) (count xs)))
+                    (fn [a xs] (w/resumable (alter a inc) (count xs)))]
+          :let [a (w/ref 0)]]
+    (is (= n (transact a (reads n #(f/rival! a %)))))))
+
+(deftest a-stopped-task-leaves-whole-a-seq-that-the-body-goes-on-with
+  (is (= 5 (w/dosync
+             (let [[inside stopped] (repeatedly s/latch)
+                   xs (reads 5 #(do (s/open! inside) (s/pass! stopped) (f/rival! %)))]
+               (s/thrown @(w/fork (w/fork (count xs)) (s/pass! inside) (/ 0)))
+               (s/open! stopped)
+               (count xs))))))
+
+(deftest an-early-read-leaves-it-whole
+  (let [a (w/ref 0) go (s/latch) written (promise)
+        xs (reads 5 (fn [_] (s/open! go) (s/wait-until #(realized? @written))))
+        runs (atom 0)]
+    (is (= 5 (w/dosync
+               (let [first-run? (s/first-time? runs)]
+                 (deliver written (w/submit (when first-run? (s/pass! go)) (ref-set a 1)))
+                 @a
+                 (count xs)))))
+    (is (= 2 @runs))))
+
+(deftest a-wait-that-outlasts-the-grace-is-not-interrupted-inside-it
+  (let [runs (atom 0)
+        xs (reads 5 (fn [_] @(future (Thread/sleep 150))))]
+    (is (= 5 (s/with-grace 10 #(w/dosync
+                                 (when (s/first-time? runs)
+                                   (let [loser (w/fork (f/lose!))]
+                                     (try (s/wait-until (fn [] (realized? loser))) (count xs) (finally @loser))))
+                                 (count xs)))))))
+
+(deftest one-that-a-conflict-cuts-short-in-a-parallel-loop-commits-nothing
+  (let [out (w/ref nil)
+        xs (reads 5 (fn [_] (w/pmap #(when % (f/lose!)) [true false])))]
+    (is (thrown-with-msg? IllegalStateException #"lazy seq made outside"
+                          (w/dosync (ref-set out (count xs)))))
+    (is (nil? @out))))
+
+(def ^:dynamic *rows* nil)
+
+(deftest futures-keep-their-order-however-a-seq-reaches-them
+  (doseq [[way with-rows] {"a result" (fn [make use] (let [made (w/submit (make))] (use #(deref made))))
+                           "a ref" (fn [make use] (let [r (w/ref nil)] (ref-set r (make)) (use #(deref r))))
+                           "a binding" (fn [make use] (binding [*rows* (make)] (use (fn [] *rows*))))}
+          :let [a (w/ref 0) out (w/ref nil) done (s/latch)]]
+    (w/dosync
+      (with-rows #(map deref [a])
+        (fn [rows]
+          (w/submit (s/opens-within? done 100) (ref-set a 1))
+          (w/submit (try (ref-set out (first (rows))) (finally (s/open! done))))
+          nil)))
+    (is (= 1 @out) way)))
