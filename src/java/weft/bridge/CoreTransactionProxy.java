@@ -129,7 +129,13 @@ public final class CoreTransactionProxy {
     INFO.set(standIn, OPEN);
   }
 
-  private @Nullable Object runResumed(Callable<?> body) {
+  /** Whether it is between {@link #suspend} and {@link #resume}. */
+  public boolean isSuspended() {
+    return isSuspended;
+  }
+
+  /** Runs the body of a {@code dosync} that began while it was suspended. */
+  public <T extends @Nullable Object> T runResumed(Callable<T> body) {
     try {
       resume();
       return body.call();

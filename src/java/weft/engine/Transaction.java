@@ -44,6 +44,9 @@ public final class Transaction {
   public static <T extends @Nullable Object> T run(TxOptions options, Supplier<T> body) {
     ThreadContext thread = ThreadContext.current();
     if (thread.scope != null) {
+      if (thread.proxy.isSuspended()) {
+        return thread.proxy.<T>runResumed(() -> run(options, body));
+      }
       Duration timeout = options.timeout();
       return timeout == null ? body.get() : InnerTimeouts.run(thread.scope, options, timeout, body);
     }

@@ -5,6 +5,7 @@
    [clojure.test :refer [deftest is testing use-fixtures]]
    [weft.comm :as comm]
    [weft.core :as w]
+   [weft.stats :as stats]
    [weft.support :as s]))
 
 (use-fixtures :each s/deadline-fixture)
@@ -61,6 +62,12 @@
     (let [calls (atom [])]
       (w/dosync (undo #(note! calls :undone)) (note! calls :kept))
       (is (= [:kept] @calls) place)))
+  (testing "with a partial abort"
+    (let [[early late] [(w/ref 0) (w/ref 0)]
+          [runs calls] [(atom 0) (atom [])]
+          disturb #(when (s/first-time? runs) (s/elsewhere (w/dosync (alter late inc))))
+          profile (stats/profile (w/resumable @early (w/checkpoint) (note! calls (alter late inc)) (disturb)))]
+      (is (= [[2] 1] [@calls (:partial-aborts profile)]))))
   (testing "with a future's discarded run"
     (let [r (w/ref 0)
           calls (atom [])
@@ -96,13 +103,16 @@
 (deftest it-may-do-io-and-use-refs-of-its-own
   (let [r (w/ref 0)
         printed (with-out-str (w/dosync (alter r inc) (w/before-commit #(io! (pprint/pprint {:a [1]})))))]
-    (is (= [1 {:a [1]}] [@r (read-string printed)]))))
+    (is (= [1 {:a [1]}] [@r (read-string printed)])))
+  (let [seen (atom nil)]
+    (w/dosync (w/before-commit #(let [own (ref 0)] (w/dosync (alter own inc)) (reset! seen (io! @own)))))
+    (is (= 1 @seen))))
 
 (deftest it-may-not-touch-refs
   (let [[written other core] [(w/ref 0) (w/ref 0) (ref 0)]
         c (w/txcomm 0)]
     (doseq [touch [#(deref written) #(deref other) #(alter other inc) #(deref c) #(ref-set c 1)
-                   #(w/dosync (alter other inc)) #(dosync (alter core inc)) #(dosync (commute other inc))
+                   #(w/dosync (alter core inc)) #(dosync (alter core inc)) #(dosync (commute other inc))
                    #(dosync (ensure core)) #(w/txcommatomic) #(w/nested) #(w/fork) w/retry #(w/before-commit +)]]
       (is (thrown-with-msg? IllegalStateException #"cannot be used in a before-commit function"
                             (w/dosync (alter written inc) (w/before-commit touch)))))
