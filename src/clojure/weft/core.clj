@@ -4,7 +4,7 @@
   inside these transactions."
   (:refer-clojure :exclude [dosync pmap ref])
   (:require
-   [weft.impl.arguments :refer [describe refuse]]
+   [weft.impl.arguments :refer [a-function a-ref describe refuse]]
    [weft.impl.forms :as forms]
    [weft.impl.install :as install]
    [weft.impl.loops :as loops]
@@ -37,17 +37,59 @@
   `(Door/transact ~(forms/call `options/transaction-options opts) (fn* [] ~@body)))
 
 (defn ref
-  "Like clojure.core/ref, with one more option:
+  "Like clojure.core/ref, with two more options:
 
-  :resolve  a pure (fn [original parent child]) that gives the ref's value when a task and its joiner
-            have both set it. Without one, the task's value wins.
+  :resolve     a pure (fn [original parent child]) that gives the ref's value when a task and its
+               joiner have both set it. Without one, the task's value wins.
+  :resolve-in  a pure (fn [path original parent child]) that does the same for a path that both have
+               set with alter-in, ref-set-in or remove-in. An absent key is given as nil, and an
+               answer of nil lets a removal stand.
 
   A near miss of an option's name, such as :resolver, throws. Other keys are ignored."
   ([x]
    (Door/ref x nil))
   ([x & options]
-   (let [opts (ref-options/parse "ref" options)]
-     (ref-options/configure (Door/ref x (ref-options/resolver opts)) opts))))
+   (let [opts (ref-options/parse "ref" options)
+         resolver (ref-options/resolver opts)]
+     (ref-options/configure (if-let [for-paths (ref-options/path-resolver opts)]
+                              (Door/refResolvingPaths x resolver for-paths)
+                              (Door/ref x resolver))
+                            opts))))
+
+;; Conflicts by key
+
+(defn view
+  "Returns (apply f @r args). The transaction depends only on the result, compared by =, so a commit
+  that leaves it equal is no conflict, and does not end a retry. f must be pure: it is called again
+  on later values of the ref."
+  [r f & args]
+  (Door/view (a-ref "view" r) (a-function "view" f) args))
+
+(defn deref-in
+  "Returns (get-in @r ks), or with not-found (get-in @r ks not-found). The transaction depends only
+  on the value at that path."
+  ([r ks]
+   (Door/derefIn (a-ref "deref-in" r) ks))
+  ([r ks not-found]
+   (Door/derefInOr (a-ref "deref-in" r) ks not-found)))
+
+(defn alter-in
+  "Like (apply alter r update-in ks f args), but conflicts only with a change to the value at that
+  path, and returns the new value there. f is called once."
+  [r ks f & args]
+  (Door/alterIn (a-ref "alter-in" r) ks (a-function "alter-in" f) args))
+
+(defn ref-set-in
+  "Like (alter r assoc-in ks v), but reads nothing, and returns v."
+  [r ks v]
+  (Door/setIn (a-ref "ref-set-in" r) ks v)
+  v)
+
+(defn remove-in
+  "Removes the last of ks from the map or set that the others lead to, if it is there. Reads nothing,
+  and returns nil."
+  [r ks]
+  (Door/removeIn (a-ref "remove-in" r) ks))
 
 ;; Tasks
 

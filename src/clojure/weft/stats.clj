@@ -17,6 +17,7 @@
   :checkpoints-skipped  reason keyword to count, for checkpoints that could not be taken
   :unjoined-failures    if any strong futures threw and were unjoined at the commit, their sites to counts
   :hot-refs             maps of :ref and :conflicts, most conflicts first
+  :hot-keys             the same with :path, if deref-in, alter-in or their kin had conflicts
   :by-name              each :name given to dosync-with to its :commits, :aborts and :partial-aborts
 
   Profiles may nest and overlap. If body throws, recording stops and the exception is not caught."
@@ -54,13 +55,20 @@
 (defn- ref-name [r]
   (or (:name (meta r)) (str "0x" (Integer/toHexString (System/identityHashCode r)))))
 
+(defn- hottest
+  "A row for each of the first few refs or keys, and one for all the rest."
+  [label hot]
+  (let [[shown others] (split-at hot-refs-shown hot)]
+    (cond-> (mapv (juxt label :conflicts) shown)
+      (seq others) (conj [(str "(" (count others) " more)") (reduce + (map :conflicts others))]))))
+
 (defn- quantity [n noun]
   (str n " " noun (when-not (= 1 n) "s")))
 
 (defn report
   "Prints a result of profile as tables: the causes of aborts, the ten hottest refs, which are named by
-  their :name metadata, and the named transactions. Returns nil."
-  [{:keys [commits aborts partial-aborts reads-saved checkpoints-skipped hot-refs by-name] :as m}]
+  their :name metadata, the ten hottest keys, and the named transactions. Returns nil."
+  [{:keys [commits aborts partial-aborts reads-saved checkpoints-skipped hot-refs hot-keys by-name] :as m}]
   (when-not (and (map? m) commits)
     (refuse "report takes the map that profile returns. Write (report (profile ...))."))
   (println (str/join ", " (cond-> [(quantity commits "commit") (quantity (total aborts) "abort")]
@@ -68,11 +76,8 @@
                             (conj (quantity partial-aborts "partial abort")
                                   (str (quantity reads-saved "read") " saved")))))
   (print-table ["cause" "aborts"] (largest-first aborts))
-  (print-table ["ref" "conflicts"]
-               (let [[shown others] (split-at hot-refs-shown hot-refs)]
-                 (cond-> (mapv (juxt (comp ref-name :ref) :conflicts) shown)
-                   (seq others) (conj [(str "(" (count others) " more)")
-                                       (reduce + (map :conflicts others))]))))
+  (print-table ["ref" "conflicts"] (hottest (comp ref-name :ref) hot-refs))
+  (print-table ["key" "conflicts"] (hottest #(str (ref-name (:ref %)) " " (pr-str (:path %))) hot-keys))
   (print-table ["transaction" "commits" "aborts" "partial"]
                (sort-by (fn [[name _ aborted]] [(- aborted) (str name)])
                         (for [[name counts] by-name]

@@ -1,11 +1,13 @@
 package weft;
 
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.ClojureRuntime;
 import weft.profiling.Outcomes;
@@ -33,6 +35,15 @@ public final class TxProfile<T extends @Nullable Object> {
   public record HotRef(TxRef<?> ref, long conflicts) {}
 
   /**
+   * A key of a ref's collection that made transactions run again.
+   *
+   * @param ref the ref
+   * @param path the key, after the keys that lead to its collection
+   * @param conflicts how many of the ref's aborts it caused
+   */
+  public record HotKey(TxRef<?> ref, List<?> path, long conflicts) {}
+
+  /**
    * How the attempts of some transactions ended.
    *
    * @param commits how many committed
@@ -47,6 +58,7 @@ public final class TxProfile<T extends @Nullable Object> {
   private final Map<String, Long> skippedCheckpoints;
   private final Map<String, Long> unjoinedFailures;
   private final List<HotRef> hotRefs;
+  private final List<HotKey> hotKeys;
   private final Map<String, Counts> byName = new TreeMap<>();
 
   private TxProfile(T result, Recording recording) {
@@ -59,7 +71,17 @@ public final class TxProfile<T extends @Nullable Object> {
         recording.conflicts().ranked().entrySet().stream()
             .map(entry -> new HotRef(TxRef.wrap(entry.getKey()), entry.getValue()))
             .toList();
+    this.hotKeys =
+        hotRefs.stream()
+            .flatMap(hot -> keysOf(hot.ref(), recording))
+            .sorted(Comparator.comparingLong(HotKey::conflicts).reversed())
+            .toList();
     recording.byName().forEach((name, outcomes) -> byName.put(name, counts(outcomes)));
+  }
+
+  private static Stream<HotKey> keysOf(TxRef<?> ref, Recording recording) {
+    return recording.conflictsIn(ref.asRef()).ranked().entrySet().stream()
+        .map(entry -> new HotKey(ref, (List<?>) entry.getKey(), entry.getValue()));
   }
 
   private static Counts counts(Outcomes outcomes) {
@@ -161,6 +183,15 @@ public final class TxProfile<T extends @Nullable Object> {
    */
   public List<HotRef> hotRefs() {
     return hotRefs;
+  }
+
+  /**
+   * Lists the keys that caused aborts, in transactions that read or wrote by key.
+   *
+   * @return all such keys, most conflicts first
+   */
+  public List<HotKey> hotKeys() {
+    return hotKeys;
   }
 
   /**

@@ -3,12 +3,15 @@ package weft;
 import clojure.lang.Ref;
 import java.util.Objects;
 import java.util.function.BiConsumer;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.facade.JavaRef;
 import weft.facade.RefSettings;
 import weft.facade.WrappedRef;
+import weft.keys.Equality;
+import weft.keys.Keys;
 
 /**
  * A place for shared state, which only transactions change. Keep immutable values in it.
@@ -142,6 +145,19 @@ public interface TxRef<T extends @Nullable Object> {
    * @return the value that this transaction sees, or outside one the latest committed value
    */
   T get();
+
+  /**
+   * Reads a function of the ref. The transaction depends only on the result, so a commit that
+   * leaves it equal is no conflict, and does not end a {@link Stm#retry}.
+   *
+   * @param <R> the type of the result, which is compared by {@code equals}
+   * @param function a pure function, which may be called again on later values of the ref
+   * @return its result for the value that {@link #get} would give
+   */
+  default <R extends @Nullable Object> R view(Function<? super T, ? extends R> function) {
+    Objects.requireNonNull(function, "function");
+    return Keys.<T, R>view(asRef(), function::apply, Equality.JAVA);
+  }
 
   /**
    * Sets the ref.

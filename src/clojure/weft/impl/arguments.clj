@@ -15,3 +15,17 @@
   "Throws IllegalArgumentException, with the parts as its message."
   [& parts]
   (throw (IllegalArgumentException. ^String (apply str parts))))
+
+(defn a-ref
+  "Returns x, which the named form needs to be a ref."
+  [form x]
+  (if (instance? clojure.lang.Ref x)
+    x
+    (refuse form " takes a ref first, but was given " (describe x) ".")))
+
+(defn a-function
+  "Returns x, which the named form needs to be a function."
+  [form x]
+  (if (ifn? x)
+    x
+    (refuse form " takes a function, but was given " (describe x) ".")))

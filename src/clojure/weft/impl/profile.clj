@@ -5,7 +5,7 @@
    [clojure.string :as str])
   (:import
    (java.util.function Supplier)
-   (weft AbortCause TxDump TxDump$Holder TxDump$Waiter TxProfile TxProfile$Counts TxProfile$HotRef TxRef)))
+   (weft AbortCause TxDump TxDump$Holder TxDump$Waiter TxProfile TxProfile$Counts TxProfile$HotKey TxProfile$HotRef TxRef)))
 
 (defn- causes [aborts]
   (into {} (for [[^AbortCause cause n] aborts]
@@ -20,6 +20,8 @@
   "Calls f with recording on, and returns the map that weft.stats/profile describes."
   [f]
   (let [p (TxProfile/of (reify Supplier (get [_] (f))))
+        hot-keys (vec (for [^TxProfile$HotKey hot (.hotKeys p)]
+                        {:ref (.asRef (.ref hot)) :path (.path hot) :conflicts (.conflicts hot)}))
         unjoined (into {} (.unjoinedFailures p))]
     (cond-> {:result (.result p)
              :commits (.commits p)
@@ -33,6 +35,7 @@
                                  [(given-name s) {:commits (.commits counts)
                                                   :aborts (causes (.aborts counts))
                                                   :partial-aborts (.partialAborts counts)}]))}
+      (seq hot-keys) (assoc :hot-keys hot-keys)
       (seq unjoined) (assoc :unjoined-failures unjoined))))
 
 (defn dump

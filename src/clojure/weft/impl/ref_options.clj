@@ -81,6 +81,15 @@
               (describe f) "."))
     f))
 
+(defn path-resolver
+  "The function given as :resolve-in, or nil."
+  [opts]
+  (let [f (:resolve-in opts)]
+    (when-not (or (nil? f) (ifn? f))
+      (refuse "Option :resolve-in must be a function of path, original, parent and child, but is "
+              (describe f) "."))
+    f))
+
 (defn configure
   "Applies clojure.core/ref's options to a new ref, and returns it."
   [^Ref r opts]

@@ -105,7 +105,7 @@ public final class PartialAbort {
     }
     long now = Refs.now();
     Snapshot.Mark all = new Snapshot.Mark(scope.reads().size(), 0);
-    return new Survivors(attempt.snapshot().currentReads(all), now);
+    return new Survivors(attempt.snapshot().currentReads(all, now), now);
   }
 
   /** Rolls back to a checkpoint among the survivors. Returns false if the attempt has to end. */
@@ -121,6 +121,7 @@ public final class PartialAbort {
     attempt.revive(checkpoint.logs, survivors.point);
     TaskTree.onRevival(attempt);
     Recorder.partiallyAborted(attempt.options(), abort.cause(), abort.ref(), kept);
+    Recorder.blamed(abort.ref(), abort.part());
     return true;
   }
 

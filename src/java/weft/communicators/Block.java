@@ -13,6 +13,7 @@ import weft.engine.Interceptor;
 import weft.engine.Scope;
 import weft.engine.Sleeper;
 import weft.engine.Wait;
+import weft.log.Projection;
 import weft.log.Trie;
 import weft.log.Write;
 
@@ -253,9 +254,19 @@ final class Block extends Interceptor implements Sleeper.Source {
   /** A read of a ref may have moved the snapshot past a change to a communicator. */
   @Override
   protected void onRead(Ref ref, @Nullable Write source, @Nullable Object value) {
-    if (source == null) {
+    if (source == null || source.isDeferred()) {
       afterRead();
     }
+  }
+
+  @Override
+  protected void onView(
+      Ref ref,
+      @Nullable Write source,
+      Projection view,
+      @Nullable Object result,
+      boolean isEnsured) {
+    onRead(ref, source, result);
   }
 
   @Override

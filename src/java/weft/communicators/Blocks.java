@@ -1,8 +1,6 @@
 package weft.communicators;
 
 import clojure.lang.Ref;
-import java.util.HashSet;
-import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -20,6 +18,7 @@ import weft.engine.Scope;
 import weft.engine.Sleeper;
 import weft.engine.Transaction;
 import weft.engine.Wait;
+import weft.log.Reads;
 import weft.subtransactions.Subtransaction;
 import weft.subtransactions.TreeNode;
 import weft.workers.Spin;
@@ -160,14 +159,12 @@ public final class Blocks {
     }
     Attempt attempt = scope.attempt();
     // Its tasks' reads are in other logs.
-    Set<Ref> refs = firstRead < 0 ? attempt.snapshot().refsRead() : new HashSet<>();
-    for (int i = firstRead; i >= 0 && i < scope.reads().size(); i++) {
-      refs.add(scope.reads().get(i));
-    }
+    Reads reads =
+        firstRead < 0 ? attempt.snapshot().allReads() : new Reads().add(scope.reads(), firstRead);
     if (scope == attempt.root()) {
       attempt.forgetEarlierRefs();
     }
-    Sleeper sleeper = new Sleeper(refs, attempt.snapshot().point(), block);
+    Sleeper sleeper = new Sleeper(reads, attempt.snapshot().point(), block);
     sleeper.sleep(Wait.in(scope, sleeper).by(deadline));
     Ref stale = sleeper.findChanged();
     if (stale != null) {

@@ -13,13 +13,15 @@ import weft.bridge.ClaimOwner;
  * @param owner whose claim was in the way, if anyone's
  * @param verdict what to throw to the caller, if the transaction must not run again
  * @param deadline for a retry, the earliest timeout that it has unwound, which bounds its sleep
+ * @param part the label of the part of the ref at issue, if there is one
  */
 public record Abort(
     AbortCause cause,
     @Nullable Ref ref,
     @Nullable ClaimOwner owner,
     @Nullable Throwable verdict,
-    @Nullable Deadline deadline) {
+    @Nullable Deadline deadline,
+    @Nullable Object part) {
   /** A call of {@code retry}. */
   public static final Abort RETRY = new Abort(AbortCause.RETRY, null);
 
@@ -28,7 +30,7 @@ public record Abort(
 
   /** An abort after which the code runs again. */
   public Abort(AbortCause cause, @Nullable Ref ref) {
-    this(cause, ref, null, null, null);
+    this(cause, ref, null, null, null, null);
   }
 
   /** An abort that ends the transaction with an exception. */
@@ -38,12 +40,17 @@ public record Abort(
 
   /** This abort, ending the transaction with an exception. */
   public Abort endingWith(Throwable exception) {
-    return new Abort(cause, ref, owner, exception, deadline);
+    return new Abort(cause, ref, owner, exception, deadline, part);
   }
 
   /** This retry, sleeping no later than another deadline. */
   public Abort boundedBy(@Nullable Deadline other) {
-    return new Abort(cause, ref, owner, verdict, Deadline.earlier(deadline, other));
+    return new Abort(cause, ref, owner, verdict, Deadline.earlier(deadline, other), part);
+  }
+
+  /** This abort, blaming a part of its ref. */
+  Abort at(@Nullable Object label) {
+    return new Abort(cause, ref, owner, verdict, deadline, label);
   }
 
   /** Whether this is a call of {@code retry}. */

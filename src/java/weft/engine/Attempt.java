@@ -259,8 +259,9 @@ public final class Attempt {
 
   /** The abort for a snapshot that cannot move, blaming a stale read or else {@code suspect}. */
   public Abort staleRead(Ref suspect) {
-    Ref stale = isTentative() ? null : snapshot.findStaleRead();
-    return new Abort(AbortCause.STALE_READ, stale != null ? stale : suspect);
+    Abort stale = isTentative() ? null : snapshot.findStaleRead(Refs.now());
+    boolean isKnown = stale != null && !Revalidation.isUndecided(stale);
+    return stale != null && isKnown ? stale : new Abort(AbortCause.STALE_READ, suspect);
   }
 
   /** Moves the snapshot past a commit that the scope has seen, or dooms the attempt. */

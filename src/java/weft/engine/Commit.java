@@ -98,7 +98,13 @@ public final class Commit {
         }
         failure = prepare();
         if (failure == null || !isWorthWaitingOut(failure)) {
-          return decision == null ? decide(failure) : decision.decide(failure);
+          boolean isPrepared = failure == null;
+          failure = decision == null ? decide(failure) : decision.decide(failure);
+          // A commit to a ref that was only viewed is worth waiting out too.
+          boolean isHidden = isPrepared && decision == null && Revalidation.isUndecided(failure);
+          if (failure == null || !isHidden || rounds >= Revalidation.TRIES) {
+            return failure;
+          }
         }
         written = refs();
       } finally {
@@ -213,15 +219,16 @@ public final class Commit {
     }
     ClaimOwner owner = ClaimOwner.on(ref);
     if (owner != null && !owner.is(leader.claim()) && isInTheWay(owner)) {
-      return new Abort(AbortCause.CLAIMED, ref, owner, null, null);
+      return new Abort(AbortCause.CLAIMED, ref, owner, null, null, null);
     }
-    if (!leader.isSerializable
-        && write.isSet()
-        && Refs.lockedVersion(ref) > leader.snapshot.point
-        && !catchesUp()) {
-      return new Abort(AbortCause.WRITE_CONFLICT, ref);
+    if (leader.isSerializable || Refs.lockedVersion(ref) <= leader.snapshot.point) {
+      return null;
     }
-    return null;
+    Abort conflict =
+        write.isSet()
+            ? new Abort(AbortCause.WRITE_CONFLICT, ref)
+            : Parts.findOverwritten(leader.snapshot, write);
+    return conflict == null || catchesUp() ? null : conflict;
   }
 
   /** With priority, a write conflict does not count if the snapshot can be moved past it. */
@@ -257,7 +264,7 @@ public final class Commit {
       return leader.root.sealed(this::runCommutesAndValidators);
     } catch (Throwable t) {
       // A rejection stands only if the values rejected were worked out from current reads.
-      Abort stale = leader.abort() != null ? leader.abort() : findStale();
+      Abort stale = leader.abort() != null ? leader.abort() : findStale(Refs.now());
       Throwable verdict = Signal.is(t) ? Misuse.straySignal() : t;
       return stale != null
           ? stale
@@ -271,7 +278,9 @@ public final class Commit {
     for (int i = firstNotable; i <= lastNotable; i++) {
       if (!write(i).isSet()) {
         evaluating = write(i).ref();
-        write(i).replayCommutes(Refs.lockedValue(write(i).ref()));
+        if (!tryReplay(write(i))) {
+          return new Abort(AbortCause.WRITE_CONFLICT, evaluating);
+        }
       }
     }
     for (int i = firstNotable; i <= lastNotable; i++) {
@@ -279,6 +288,20 @@ public final class Commit {
       Refs.validate(write(i).ref(), write(i).value());
     }
     return leader.abort();
+  }
+
+  /** Returns false if an edit refuses the value. The body's own value did not make it do so. */
+  private static boolean tryReplay(Write write) {
+    Object committed = Refs.lockedValue(write.ref());
+    if (write.isDeferred()) {
+      try {
+        Object unused = write.editedOn(committed);
+      } catch (Throwable refusal) {
+        return false;
+      }
+    }
+    write.replay(committed);
+    return true;
   }
 
   /** Sets a ref that sealed code has made for itself. Nobody else can see it, so that is final. */
@@ -294,15 +317,24 @@ public final class Commit {
 
   /** Takes the commit point, and returns why the commit cannot go on if a read has gone stale. */
   public @Nullable Abort validate() {
+    Abort failure = validateOnce();
+    // While the locks are held, a later commit point serves as well.
+    for (int tries = 1; Revalidation.isUndecided(failure) && tries < 3; tries++) {
+      failure = validateOnce();
+    }
+    return failure;
+  }
+
+  private @Nullable Abort validateOnce() {
     if (count == 0) {
-      return findStale();
+      return findStale(Refs.now());
     }
     point = Refs.tick();
     boolean isUndisturbed = isUndisturbed(leader);
     for (int i = 0; i < others.size(); i++) {
       isUndisturbed &= isUndisturbed(others.get(i));
     }
-    return isUndisturbed ? null : findStale();
+    return isUndisturbed ? null : findStale(point);
   }
 
   /** Nothing read can have changed if nobody else has ticked, or if all of it is still claimed. */
@@ -310,16 +342,15 @@ public final class Commit {
     return point == member.snapshot.point + 1 || member.hasClaimedEveryRead();
   }
 
-  @Nullable Abort findStale() {
+  @Nullable Abort findStale(long at) {
     if (!leader.isSerializable) {
-      Ref ensured = leader.snapshot.findStaleEnsure();
-      return ensured == null ? null : new Abort(AbortCause.STALE_ENSURE, ensured);
+      return leader.snapshot.findStaleEnsure(at);
     }
-    Ref stale = leader.snapshot.findStaleRead();
+    Abort stale = leader.snapshot.findStaleRead(at);
     for (int i = 0; stale == null && i < others.size(); i++) {
-      stale = others.get(i).snapshot.findStaleRead();
+      stale = others.get(i).snapshot.findStaleRead(at);
     }
-    return stale == null ? null : new Abort(AbortCause.STALE_READ, stale);
+    return stale;
   }
 
   /** Calls the leader's {@link Decider}, if it has one, and returns its refusal, if any. */

@@ -2,6 +2,7 @@ package weft.engine;
 
 import clojure.lang.Ref;
 import org.jspecify.annotations.Nullable;
+import weft.log.Projection;
 import weft.log.Write;
 
 /**
@@ -30,7 +31,15 @@ public abstract class Interceptor {
   /** Called when a ref has shown a value, from {@code source} or else from the snapshot. */
   protected void onRead(Ref ref, @Nullable Write source, @Nullable Object value) {}
 
-  /** Called before a ref is set, with what had been done to it so far. */
+  /** Called in place of that when only a function of the value was shown. */
+  protected void onView(
+      Ref ref,
+      @Nullable Write source,
+      Projection projection,
+      @Nullable Object result,
+      boolean isEnsured) {}
+
+  /** Called before a ref is set or edited, with what had been done to it so far. */
   protected void onSet(Ref ref, @Nullable Write earlier) {}
 
   /** Called when a ref has been ensured. */

@@ -30,7 +30,7 @@ final class QuickCommit {
   boolean tryCommit(long snapshot, boolean isSerializable) {
     int count = writes.fewCount();
     Write[] few = writes.few();
-    if (count == 0 || !few[0].isSet()) {
+    if (count == 0 || !(few[0].isSet() || few[0].isDeferred())) {
       return false;
     }
     // The ends stand outside the loops, as entering one costs more than committing a ref does.
@@ -45,7 +45,7 @@ final class QuickCommit {
       isLocked = isLocked && tryLock(few[i], newest, own);
     }
     long now = isLocked ? Refs.tick() : Refs.UNDECIDED;
-    if (!isLocked || (now != snapshot + 1 && attempt.commit.findStale() != null)) {
+    if (!isLocked || (now != snapshot + 1 && attempt.commit.findStale(now) != null)) {
       release();
       return false;
     }
@@ -64,7 +64,12 @@ final class QuickCommit {
   }
 
   private static boolean tryLock(Write write, long newest, long token) {
-    return write.isSet() && Refs.tryLockBare(write.ref(), newest, token);
+    if (write.isSet()) {
+      return Refs.tryLockBare(write.ref(), newest, token);
+    }
+    return write.isDeferred()
+        && Refs.tryLockBare(write.ref(), newest, token)
+        && write.tryReplay(Refs.lockedValue(write.ref()));
   }
 
   /** Undoes the commit, or after a stack overflow finishes it if it was decided. */

@@ -20,6 +20,9 @@ public final class Recorder {
     /** A transaction has resumed from a checkpoint. */
     void partiallyAborted(@Nullable String name, @Nullable Ref ref, int readsSaved);
 
+    /** The abort just reported, whole or partial, came of one part of its ref. */
+    void blamed(Ref ref, Object part);
+
     /** A checkpoint was due, and could not be taken. */
     void checkpointSkipped(String reason);
 
@@ -68,6 +71,13 @@ public final class Recorder {
       LISTENERS.forEach(listener -> listener.partiallyAborted(options.name(), ref, readsSaved));
     }
     recordFlight(options, cause, ref, true);
+  }
+
+  /** Reports the part of a ref that the last abort came of, if both are known. */
+  public static void blamed(@Nullable Ref ref, @Nullable Object part) {
+    if (isOn && ref != null && part != null) {
+      LISTENERS.forEach(listener -> listener.blamed(ref, part));
+    }
   }
 
   /** Reports a checkpoint that was due and could not be taken. */

@@ -39,7 +39,7 @@ public final class Scope {
   Interceptor[] interceptors = NONE;
 
   /** Those of the interceptors that observe operations. */
-  private Interceptor[] observers = NONE;
+  Interceptor[] observers = NONE;
 
   /** Why this scope alone is unwinding, if it is. */
   @Nullable Abort unwinding;
@@ -116,7 +116,7 @@ public final class Scope {
     }
     Write write = writes.find(ref);
     if (write != null) {
-      return write.value();
+      return write.isDeferred() ? getFrom(ref, write) : write.value();
     }
     Object value = Refs.read(ref, point);
     if (value == Refs.UNREADABLE) {
@@ -133,7 +133,11 @@ public final class Scope {
 
   /** Reads a ref as it was in a state whose entry for it is {@code source}. */
   public @Nullable Object getFrom(Ref ref, @Nullable Write source) {
-    Object value = source != null ? source.value() : getCommitted(ref, false);
+    Object value =
+        source == null || source.isDeferred() ? getCommitted(ref, false) : source.value();
+    if (source != null && source.isDeferred()) {
+      value = Parts.edited(this, source, value);
+    }
     for (Interceptor observer : observers) {
       observer.onRead(ref, source, value);
     }
@@ -157,7 +161,7 @@ public final class Scope {
     return Reader.latest(this, ref);
   }
 
-  private void beforeSharedRead(Ref ref) {
+  void beforeSharedRead(Ref ref) {
     if (isSealed() && !isMadeUnderSeal(ref)) {
       leaveSeal("Reading a ref");
     }
@@ -226,7 +230,7 @@ public final class Scope {
   }
 
   /** Returns false for a ref that sealed code has made for itself, which bypasses the write set. */
-  private boolean beforeWrite(Ref ref) {
+  boolean beforeWrite(Ref ref) {
     beforeOperation();
     if (isMadeUnderSeal(ref)) {
       return false;
@@ -264,7 +268,7 @@ public final class Scope {
     writes.addEffect(effect);
   }
 
-  private void beforeOperation() {
+  void beforeOperation() {
     if (mustStop()) {
       checkGently();
     } else if (!isSealed() && !isCommuting) {

@@ -3,21 +3,27 @@ package weft.engine;
 import clojure.lang.AFn;
 import clojure.lang.Ref;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import weft.AbortCause;
 import weft.bridge.Claim;
 import weft.bridge.ClaimOwner;
 import weft.bridge.Refs;
 import weft.bridge.StackProbe;
 import weft.log.ReadLog;
+import weft.log.Reads;
+import weft.log.View;
 import weft.workers.Spin;
 
 /**
  * A thread in {@code retry}, waiting for any of some refs to change. It is a watch on each, since
  * both engines call watches. A commit holds the ref's lock when it looks for watches, and the
  * sleeper looks for changes after adding them, so one of the two notices the other.
+ *
+ * <p>If a ref was only viewed, the woken thread checks the views, and sleeps on if they hold.
  */
 public final class Sleeper extends AFn implements Awaited {
   /** Something besides ordinary refs that a {@code retry} waits on. */
@@ -40,8 +46,15 @@ public final class Sleeper extends AFn implements Awaited {
 
   private static final long LOOK_NANOS = 5_000;
 
+  /** The least time from one look at the views to the next, once they have often been in vain. */
+  private static final long VAIN_PAUSE_NANOS = 200_000;
+
   private final ReadLog refs = new ReadLog();
-  private final long point;
+
+  /** The whole reads and the views, if there are views. */
+  private final @Nullable ReadLog reads;
+
+  private volatile long point;
   private final @Nullable Source source;
   private final WaitSet waiters = new WaitSet();
   private volatile boolean isNotified;
@@ -53,7 +66,19 @@ public final class Sleeper extends AFn implements Awaited {
   private int quiet;
 
   /** Makes a sleeper for changes after {@code point}. */
-  public Sleeper(Set<Ref> watched, long point, @Nullable Source source) {
+  public Sleeper(Reads read, long point, @Nullable Source source) {
+    Set<Ref> watched = read.views().isEmpty() ? read.refs() : new HashSet<>(read.refs());
+    reads = read.views().isEmpty() ? null : new ReadLog();
+    if (reads != null) {
+      read.refs().forEach(reads::add);
+      for (View view : read.views()) {
+        if (view.projection() != Parts.Extent.NOTHING) {
+          reads.add(
+              view.after(null), false); // A copy, as the attempt's tasks may still use theirs.
+          watched.add(view.ref());
+        }
+      }
+    }
     watched.forEach(refs::addVisibly);
     this.point = point;
     this.source = source;
@@ -62,21 +87,38 @@ public final class Sleeper extends AFn implements Awaited {
   /** Makes the sleeper for an attempt that has ended in {@code retry}. */
   static Sleeper afterRetry(Attempt attempt) {
     StackProbe.require();
-    Set<Ref> read = attempt.snapshot.refsRead();
     Source source = attempt.retrySource();
-    if (read.isEmpty() && source == null) {
+    Sleeper sleeper = new Sleeper(attempt.snapshot.allReads(), attempt.snapshot.point(), source);
+    if (sleeper.size() == 0 && source == null) {
       throw new IllegalStateException(
           "retry would wait forever, because the transaction has read no ref that could wake it."
               + " Read the refs that the condition depends on before calling retry.");
     }
-    return new Sleeper(read, attempt.snapshot.point(), source);
+    return sleeper;
   }
 
   /** Sleeps until there is a change. The wait says in whose name, and for how long. */
   public void sleep(Wait wait) {
+    sleepUntilCommit(wait);
+    for (long vain = 1; reads != null && !hasSourceChanged() && findChanged() == null; vain++) {
+      if (handover != null) {
+        handover.release(); // The waker may have placed it.
+        handover = null;
+      }
+      wait.requireTimeAndNoInterrupt();
+      if (vain > FEW) {
+        Spin.pause(VAIN_PAUSE_NANOS);
+      }
+      isNotified = false;
+      quiet = 0;
+      sleepUntilCommit(wait);
+    }
+  }
+
+  private void sleepUntilCommit(Wait wait) {
     if (handover == null
         && refs.size() <= FEW
-        && Spin.until(() -> findChanged() != null || isOver(), LOOK_NANOS)) {
+        && Spin.until(() -> findCommitted() != null || isOver(), LOOK_NANOS)) {
       return;
     }
     try {
@@ -97,7 +139,11 @@ public final class Sleeper extends AFn implements Awaited {
   }
 
   private boolean isOver() {
-    return isNotified || (source != null && source.hasChanged());
+    return isNotified || hasSourceChanged();
+  }
+
+  private boolean hasSourceChanged() {
+    return source != null && source.hasChanged();
   }
 
   /** A commit in progress may have looked for watches before this one was added. */
@@ -114,8 +160,27 @@ public final class Sleeper extends AFn implements Awaited {
     return version > point && version != Refs.LOCKED;
   }
 
-  /** One of the refs that has changed, if any. */
+  /** A ref that has changed in a way that the reads could tell, if any. For the sleeping thread. */
   public @Nullable Ref findChanged() {
+    if (reads == null) {
+      return findCommitted();
+    }
+    for (int tries = 0; tries < Revalidation.TRIES; tries++) {
+      long now = Refs.now();
+      Revalidation check = new Revalidation(point, now, Snapshot.PATIENCE_NANOS).add(reads);
+      Abort failure = check.failure(AbortCause.STALE_READ);
+      if (failure == null) {
+        check.rebase();
+        point = now;
+        return null;
+      } else if (!Revalidation.isUndecided(failure)) {
+        return failure.ref();
+      }
+    }
+    return null; // The point has not moved, so the next sleep ends at once.
+  }
+
+  private @Nullable Ref findCommitted() {
     return refs.find(this::hasChanged);
   }
 
@@ -126,7 +191,7 @@ public final class Sleeper extends AFn implements Awaited {
   /** Looks for a change that called no watch. Returns false if a commit has hidden the answer. */
   boolean sweep() {
     boolean isStale = refs.findStale(point, 0) != null;
-    if (isStale && findChanged() != null) {
+    if (isStale && findCommitted() != null) {
       wake();
     }
     return !isStale;

@@ -4,14 +4,15 @@ import clojure.lang.Ref;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
-import java.util.HashSet;
 import java.util.List;
-import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
+import weft.AbortCause;
 import weft.bridge.Refs;
 import weft.log.ReadLog;
+import weft.log.Reads;
+import weft.log.View;
 
 /**
  * The point in time that all of an attempt's scopes read at, and the logs of what they read.
@@ -86,14 +87,31 @@ public final class Snapshot {
     return (long) POINT.getVolatile(this) == at ? value : Refs.UNREADABLE;
   }
 
+  /** The point, or while it is being moved one at which no read succeeds. It takes no lock. */
+  long pointOrMoving() {
+    return (long) POINT.getVolatile(this);
+  }
+
+  /** Logs a view that was made at the point {@code at}, and returns whether that is still it. */
+  boolean add(View view, long at, ReadLog log) {
+    log.add(view, isShared);
+    return pointOrMoving() == at;
+  }
+
+  /** The ref's value at the point if a view has kept it, or else {@link Refs#UNREADABLE}. */
+  synchronized @Nullable Object findBasis(Ref ref) {
+    View view = inAnyLog(log -> log.findView(ref, point));
+    return view == null ? Refs.UNREADABLE : view.basis();
+  }
+
   /** The point, for any thread. */
   public synchronized long point() {
     return point;
   }
 
   /**
-   * Moves the point to {@code later} if no read has gone stale, and pins it otherwise. A live claim
-   * on every read proves as much without a look.
+   * Moves the point to {@code later}, or beyond, if no read has gone stale, and pins it otherwise.
+   * A live claim on every read proves as much without a look.
    */
   synchronized boolean extendTo(long later, boolean isClaimed) {
     long old = point;
@@ -103,21 +121,53 @@ public final class Snapshot {
     long next = old;
     POINT.setVolatile(this, MOVING);
     try {
-      isPinned = !isClaimed && findStale(old, PATIENCE_NANOS) != null;
-      next = isPinned ? old : later;
+      boolean isCurrent = isClaimed || findStale(old, PATIENCE_NANOS) == null;
+      next = hasViews() ? carryViews(old, later) : isCurrent ? later : old;
+      isPinned = next == old;
     } finally {
       POINT.setVolatile(this, next);
     }
     return !isPinned;
   }
 
-  /** A read, by any scope, that has gone stale. It does not wait for a commit in progress. */
-  @Nullable Ref findStaleRead() {
-    if (!isShared) {
-      return reads.findStale(point, 0);
+  private boolean hasViews() {
+    return inAnyLog(log -> log.hasViews() ? log : null) != null;
+  }
+
+  /** Rebases the views on a point from {@code later} on, and returns it; or else {@code old}. */
+  private long carryViews(long old, long later) {
+    for (int tries = 1; ; tries++) {
+      long at = tries == 1 ? later : Refs.now();
+      Revalidation check = revalidate(old, at, PATIENCE_NANOS);
+      Abort failure = check.failure(AbortCause.STALE_READ);
+      if (failure == null) {
+        check.rebase();
+        return at;
+      } else if (!Revalidation.isUndecided(failure) || tries == Revalidation.TRIES) {
+        return old;
+      }
+    }
+  }
+
+  private Revalidation revalidate(long since, long at, long patienceNanos) {
+    Revalidation check = new Revalidation(since, at, patienceNanos).add(reads);
+    if (childReads != null) {
+      childReads.forEach(check::add);
+    }
+    return check;
+  }
+
+  /** Why some scope's read does not hold at the point {@code at}, if one does not. */
+  @Nullable Abort findStaleRead(long at) {
+    if (!isShared && reads.findStale(point, 0) == null) {
+      return null;
     }
     synchronized (this) {
-      return findStale(point, 0);
+      Ref changed = findStale(point, 0);
+      if (changed != null && hasViews()) {
+        return revalidate(point, at, 0).failure(AbortCause.STALE_READ);
+      }
+      return changed == null ? null : new Abort(AbortCause.STALE_READ, changed);
     }
   }
 
@@ -126,8 +176,10 @@ public final class Snapshot {
   }
 
   /** The same, among the ensured refs only. */
-  @Nullable Ref findStaleEnsure() {
-    return ensures == null ? null : ensures.findStale(point, 0);
+  @Nullable Abort findStaleEnsure(long at) {
+    return ensures == null || ensures.findStale(point, 0) == null
+        ? null
+        : new Revalidation(point, at, 0).add(ensures).failure(AbortCause.STALE_ENSURE);
   }
 
   /** The first read, by any scope, that passes the test. */
@@ -135,18 +187,17 @@ public final class Snapshot {
     return inAnyLog(log -> log.find(test));
   }
 
-  /** Every ref that any scope has read. */
-  public synchronized Set<Ref> refsRead() {
-    Set<Ref> all = new HashSet<>();
-    reads.forEach(all::add);
+  /** Everything that any scope has read. */
+  public synchronized Reads allReads() {
+    Reads all = new Reads().add(reads, 0);
     if (childReads != null) {
-      childReads.forEach(log -> log.forEach(all::add));
+      childReads.forEach(log -> all.add(log, 0));
     }
     return all;
   }
 
-  private @Nullable Ref inAnyLog(Function<ReadLog, @Nullable Ref> search) {
-    Ref found = search.apply(reads);
+  private <T> @Nullable T inAnyLog(Function<ReadLog, @Nullable T> search) {
+    T found = search.apply(reads);
     for (int i = 0; found == null && childReads != null && i < childReads.size(); i++) {
       found = search.apply(childReads.get(i));
     }
@@ -165,18 +216,29 @@ public final class Snapshot {
     ensures.addVisibly(ref);
   }
 
+  synchronized void addEnsure(View view) {
+    ensures = ensures == null ? new ReadLog() : ensures;
+    ensures.add(view, true);
+  }
+
   /** Marks the present moment, at which only the root runs. The others' reads move to its log. */
   public synchronized Mark mark() {
     if (childReads != null) {
-      childReads.forEach(log -> log.forEach(reads::add));
+      childReads.forEach(log -> log.forEach(0, reads::add, view -> reads.add(view, false)));
       childReads = null;
     }
     return new Mark(reads.position(), ensures == null ? 0 : ensures.position());
   }
 
-  /** How many of the root's reads, from the first up to a mark, are still current. */
-  public int currentReads(Mark upTo) {
-    return reads.firstStale(0, upTo.reads, point, PATIENCE_NANOS);
+  /** How many of the root's reads, from the first up to a mark, hold at {@code later}. */
+  public int currentReads(Mark upTo, long later) {
+    if (!reads.hasViews()) {
+      return reads.firstStale(0, upTo.reads, point, PATIENCE_NANOS);
+    }
+    Revalidation check = new Revalidation(point, later, PATIENCE_NANOS).add(reads);
+    int count = check.countHolding(reads);
+    check.rebase();
+    return Math.min(count, upTo.reads);
   }
 
   /** Forgets the reads and ensures since a mark, and starts afresh at {@code later}. */

@@ -130,6 +130,7 @@ public final class Transaction {
     Sleeper sleeper = null;
     try {
       Recorder.aborted(options, abort.cause(), abort.ref());
+      Recorder.blamed(abort.ref(), abort.part());
       if (abort.isFinal()) {
         throw failure(abort, options.name());
       } else if (abort.isRetry()) {

@@ -11,7 +11,9 @@ import weft.engine.Abort;
 import weft.engine.Outcome;
 import weft.engine.Scope;
 import weft.engine.Wait;
+import weft.log.Chain;
 import weft.log.Changes;
+import weft.log.Edit;
 import weft.log.Trie;
 import weft.log.Write;
 import weft.speculation.Inlining;
@@ -269,14 +271,24 @@ final class Sequence implements Speculation.Pending {
   /**
    * Shows the continuation a settled future's writes, except where it seems to have written since.
    */
-  private static Changes improve(Changes guess, Changes before, Changes after) {
-    Trie writes =
-        Trie.<Write>merge(
-            before.writes(),
-            guess.writes(),
-            after.writes(),
-            (old, shown, written) ->
-                shown == null || (old != null && shown.value() == old.value()) ? written : shown);
+  private Changes improve(Changes guess, Changes before, Changes after) {
+    Trie writes = Trie.<Write>merge(before.writes(), guess.writes(), after.writes(), this::improve);
     return new Changes(writes, guess.effects());
+  }
+
+  private Write improve(@Nullable Write old, @Nullable Write shown, Write written) {
+    if (shown == null) {
+      return written;
+    }
+    boolean isOnlyEdited = Write.edits(shown) != null && Write.sets(shown) == Write.sets(old);
+    if (!isOnlyEdited || shown.isCommuted() || written.isCommuted()) {
+      return old != null && shown.value() == old.value() ? written : shown;
+    }
+    try {
+      List<Edit> since = Chain.after(Chain.length(Write.edits(old)), Write.edits(shown));
+      return Write.edited(written.ref(), written, since, null);
+    } catch (RuntimeException refusal) {
+      return shown; // The continuation will be found out when its turn comes.
+    }
   }
 }

@@ -1,5 +1,6 @@
 package weft.futures;
 
+import java.util.Objects;
 import java.util.concurrent.atomic.AtomicReference;
 import weft.engine.Scope;
 import weft.log.Changes;
@@ -37,6 +38,9 @@ final class WeakRun extends SpeculativeRun {
   private static boolean holds(Scope scope, ValueReadSet.Read read) {
     return switch (read.use()) {
       case VALUE -> scope.get(read.ref()) == read.value();
+      case VIEW ->
+          Objects.requireNonNull(read.view())
+              .holdsFor(read, scope.written(read.ref()), scope, Speculation.readsOf(scope));
       case ENSURE -> {
         scope.ensure(read.ref());
         yield true;

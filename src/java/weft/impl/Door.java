@@ -1,6 +1,7 @@
 package weft.impl;
 
 import clojure.lang.IFn;
+import clojure.lang.ISeq;
 import clojure.lang.LazilyPersistentVector;
 import clojure.lang.RT;
 import clojure.lang.Ref;
@@ -22,6 +23,8 @@ import weft.engine.Scope;
 import weft.engine.Transaction;
 import weft.engine.WeftRef;
 import weft.futures.Futures;
+import weft.keys.PathForms;
+import weft.keys.PathResolvingRef;
 import weft.loops.OrderedLoop;
 import weft.subtransactions.Handle;
 import weft.tasks.ParallelLoop;
@@ -61,6 +64,44 @@ public final class Door {
   /** Makes a ref, with a resolver unless that is null. */
   public static Ref ref(@Nullable Object value, @Nullable IFn resolver) {
     return WeftRef.of(value, resolver == null ? null : resolver::invoke);
+  }
+
+  /** The same, with a resolver for paths too. */
+  public static Ref refResolvingPaths(
+      @Nullable Object value, @Nullable IFn resolver, IFn forPaths) {
+    return new PathResolvingRef(value, resolver == null ? null : resolver::invoke, forPaths);
+  }
+
+  /** Reads a function of a ref. */
+  public static @Nullable Object view(Ref ref, IFn f, @Nullable ISeq args) {
+    return PathForms.view(ref, f, args);
+  }
+
+  /** Reads a path in a ref. */
+  public static @Nullable Object derefIn(Ref ref, @Nullable Object keys) {
+    return PathForms.get(ref, keys);
+  }
+
+  /** The same, with a value for a path that is absent. */
+  public static @Nullable Object derefInOr(
+      Ref ref, @Nullable Object keys, @Nullable Object absent) {
+    return PathForms.get(ref, keys, absent);
+  }
+
+  /** Sets a path to a function of its value, and returns the new value. */
+  public static @Nullable Object alterIn(
+      Ref ref, @Nullable Object keys, IFn f, @Nullable ISeq args) {
+    return PathForms.alter(ref, keys, f, args);
+  }
+
+  /** Sets a path. */
+  public static void setIn(Ref ref, @Nullable Object keys, @Nullable Object value) {
+    PathForms.set(ref, keys, value);
+  }
+
+  /** Removes the last key of a path. */
+  public static void removeIn(Ref ref, @Nullable Object keys) {
+    PathForms.remove(ref, keys);
   }
 
   /** Makes a communicator. */

@@ -1,11 +1,15 @@
 package weft.keys;
 
-import clojure.lang.RT;
+import clojure.lang.AFn;
 import clojure.lang.Ref;
 import java.util.function.BiPredicate;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import weft.engine.Parts;
+import weft.engine.Scope;
+import weft.log.Edit;
+import weft.log.Projection;
 
 /**
  * Reads and writes of a part of a ref's value. The results are those of reading and setting the
@@ -16,6 +20,20 @@ import org.jspecify.annotations.Nullable;
  * values of the ref. If it throws then, that is a conflict.
  */
 public final class Keys {
+  @SuppressWarnings({"unchecked", "NullAway"}) // The ref holds a T, and the results are Rs.
+  private record Custom<T extends @Nullable Object, R extends @Nullable Object>(
+      Function<T, R> function, BiPredicate<? super R, ? super R> equality) implements Projection {
+    @Override
+    public @Nullable Object of(@Nullable Object whole) {
+      return function.apply((T) whole);
+    }
+
+    @Override
+    public boolean isSame(@Nullable Object fresh, @Nullable Object seen) {
+      return equality.test((R) fresh, (R) seen);
+    }
+  }
+
   private Keys() {}
 
   /**
@@ -24,18 +42,23 @@ public final class Keys {
    *
    * @param isSame whether two results count as one; see {@link Equality}
    */
-  @SuppressWarnings({"unchecked", "NullAway"}) // The ref holds a T.
+  @SuppressWarnings({"unchecked", "NullAway"}) // The function gives an R.
   public static <T extends @Nullable Object, R extends @Nullable Object> R view(
       Ref ref, Function<T, R> function, BiPredicate<? super R, ? super R> isSame) {
-    return function.apply((T) ref.deref());
+    return (R) read(ref, new Custom<T, R>(function, isSame));
   }
 
   /**
    * A {@link #view} that the commit validates under snapshot isolation too. Use it for what a
    * {@linkplain #defer deferred} write relies on. It needs a transaction.
    */
+  @SuppressWarnings({"unchecked", "NullAway"}) // The function gives an R.
   public static <T extends @Nullable Object, R extends @Nullable Object> R ensureView(
       Ref ref, Function<T, R> function, BiPredicate<? super R, ? super R> isSame) {
+    Scope scope = scopeFor(ref);
+    if (scope != null) {
+      return (R) Parts.view(scope, ref, new Custom<T, R>(function, isSame), true);
+    }
     ref.touch();
     return view(ref, function, isSame);
   }
@@ -45,7 +68,8 @@ public final class Keys {
    * which keys are equal. The transaction depends only on that entry.
    */
   public static @Nullable Object get(Ref ref, @Nullable Object key, @Nullable Object notFound) {
-    return RT.get(ref.deref(), key, notFound);
+    Object value = read(ref, new Path(new Object[] {key}));
+    return value == Path.ABSENT ? notFound : value;
   }
 
   /**
@@ -53,12 +77,12 @@ public final class Keys {
    * conflicts with a change to that key. Tasks merge by key, and the joined task wins.
    */
   public static void put(Ref ref, @Nullable Object key, @Nullable Object value) {
-    ref.set(RT.assoc(ref.deref(), key, value));
+    write(ref, new PathEdit(new Path(new Object[] {key}), value));
   }
 
   /** Removes a key from the persistent map in the ref, and conflicts as {@link #put} does. */
   public static void remove(Ref ref, @Nullable Object key) {
-    ref.set(RT.dissoc(ref.deref(), key));
+    put(ref, key, Path.ABSENT);
   }
 
   /**
@@ -71,6 +95,38 @@ public final class Keys {
    */
   @SuppressWarnings({"unchecked", "NullAway"}) // The ref holds a T.
   public static <T extends @Nullable Object> void defer(Ref ref, UnaryOperator<T> change) {
-    ref.set(change.apply((T) ref.deref()));
+    write(ref, whole -> change.apply((T) whole));
+  }
+
+  /**
+   * The running scope, unless there is none or the ref has rules of its own, as communicators do.
+   */
+  static @Nullable Scope scopeFor(Ref ref) {
+    return Scope.isOrdinary(ref) ? Scope.current() : null;
+  }
+
+  static @Nullable Object read(Ref ref, Projection projection) {
+    Scope scope = scopeFor(ref);
+    return scope == null ? projection.of(ref.deref()) : Parts.view(scope, ref, projection, false);
+  }
+
+  static void write(Ref ref, Edit edit) {
+    Scope scope = scopeFor(ref);
+    if (scope == null) {
+      alterWhole(ref, edit);
+    } else {
+      Parts.edit(scope, ref, edit);
+    }
+  }
+
+  static void alterWhole(Ref ref, Edit edit) {
+    AFn change =
+        new AFn() {
+          @Override
+          public @Nullable Object invoke(@Nullable Object whole) {
+            return edit.applyTo(whole);
+          }
+        };
+    ref.alter(change, null);
   }
 }

@@ -22,7 +22,18 @@ public final class Chain<T> {
     this.length = length(earlier) + 1;
   }
 
-  static int length(@Nullable Chain<?> chain) {
+  /** The last item. */
+  public T last() {
+    return last;
+  }
+
+  /** The list without it. */
+  public @Nullable Chain<T> earlier() {
+    return earlier;
+  }
+
+  /** The number of items. */
+  public static int length(@Nullable Chain<?> chain) {
     return chain == null ? 0 : chain.length;
   }
 
@@ -49,7 +60,7 @@ public final class Chain<T> {
   }
 
   /** Appends to {@code mine} what {@code theirs} has appended to {@code base}. */
-  static <T> @Nullable Chain<T> merge(
+  public static <T> @Nullable Chain<T> merge(
       @Nullable Chain<T> base, @Nullable Chain<T> mine, @Nullable Chain<T> theirs) {
     if (mine == base) {
       return theirs;

@@ -12,6 +12,8 @@ import weft.workers.Spin;
 
 /**
  * Refs in the order they were read. It needs no versions: every entry was current at the snapshot.
+ * An entry is a ref or a {@link View} of one. A method that does not mention views takes a view for
+ * a read of its whole ref, which errs on the safe side.
  *
  * <p>One thread appends. Others may scan at the same time, and see at least every entry that {@link
  * #addVisibly} had added.
@@ -21,13 +23,16 @@ public final class ReadLog {
   private static final int WEED_FROM = 1 << 21;
 
   private static final VarHandle SIZE = handle("size", int.class);
-  private static final VarHandle REFS = handle("refs", Ref[].class);
+  private static final VarHandle REFS = handle("refs", Object[].class);
 
-  private @Nullable Ref[] refs = new Ref[16];
+  private @Nullable Object[] refs = new Object[16];
   private int size;
 
   /** Entries below this keep their positions, as somebody has noted one. */
   private int pinned;
+
+  /** Stored before the first view is, so a scanner that has met one sees it set. */
+  private boolean hasViews;
 
   private static VarHandle handle(String name, Class<?> type) {
     try {
@@ -40,7 +45,7 @@ public final class ReadLog {
   /** Appends a ref, when no other thread can be scanning. */
   public void add(Ref ref) {
     int slot = size;
-    @Nullable Ref[] entries = refs;
+    @Nullable Object[] entries = refs;
     // Transactions tend to repeat their reads, and a load is spared the collector's barriers.
     if (slot < entries.length && entries[slot] == ref) {
       size = slot + 1;
@@ -56,15 +61,35 @@ public final class ReadLog {
     SIZE.setVolatile(this, size + 1);
   }
 
-  private void place(Ref ref) {
+  /** Appends a view: as {@link #addVisibly} does if other threads may scan, or else plainly. */
+  public void add(View view, boolean isShared) {
+    hasViews = true;
+    place(view);
+    if (isShared) {
+      SIZE.setVolatile(this, size + 1);
+    } else {
+      size++;
+    }
+  }
+
+  /** Whether any entry may be a view. */
+  public boolean hasViews() {
+    return hasViews;
+  }
+
+  private static Ref refOf(Object entry) {
+    return entry instanceof View view ? view.ref() : (Ref) entry;
+  }
+
+  private void place(Object entry) {
     if (size == refs.length) {
       makeRoom();
     }
-    refs[size] = ref;
+    refs[size] = entry;
   }
 
   private void makeRoom() {
-    @Nullable Ref[] larger = Arrays.copyOf(refs, size * 2);
+    @Nullable Object[] larger = Arrays.copyOf(refs, size * 2);
     int kept = size < WEED_FROM ? size : weed(larger);
     if (kept < size / 2) {
       larger = Arrays.copyOf(larger, size);
@@ -75,8 +100,11 @@ public final class ReadLog {
     SIZE.setRelease(this, kept);
   }
 
-  /** Drops most repeats, keeping first reads in order, and returns the number of entries left. */
-  private int weed(@Nullable Ref[] entries) {
+  /**
+   * Drops most repeats, keeping first reads in order, and returns the number of entries left. Views
+   * become whole reads, so that the log's size stays bounded by the number of refs.
+   */
+  private int weed(@Nullable Object[] entries) {
     @Nullable Ref[] seen = new Ref[Integer.highestOneBit(size)];
     int kept = pinned;
     for (int i = pinned; i < size; i++) {
@@ -105,38 +133,59 @@ public final class ReadLog {
   /** The entry at a position, for the thread that appends. */
   @SuppressWarnings("NullAway") // Slots below the size are filled.
   public Ref get(int position) {
-    return refs[position];
+    return refOf(refs[position]);
+  }
+
+  /** The same, if the entry is a view. */
+  public @Nullable View viewAt(int position) {
+    return refs[position] instanceof View view ? view : null;
   }
 
   /** The first ref that passes the test, if any. Any thread may call this. */
   public @Nullable Ref find(Predicate<Ref> test) {
     int count = (int) SIZE.getVolatile(this);
-    @Nullable Ref[] entries = (Ref[]) REFS.getAcquire(this);
+    @Nullable Object[] entries = (Object[]) REFS.getAcquire(this);
     for (int i = 0; i < count; i++) {
-      Ref ref = entries[i];
-      if (ref != null && test.test(ref)) {
-        return ref;
+      Object entry = entries[i];
+      if (entry != null && test.test(refOf(entry))) {
+        return refOf(entry);
       }
     }
     return null;
   }
 
-  /** Visits the entries. Any thread may call this. */
-  public void forEach(Consumer<Ref> action) {
-    Ref unused =
-        find(
-            ref -> {
-              action.accept(ref);
-              return false;
-            });
+  /** The first view of a ref whose basis is from {@code point}, if any. For any thread. */
+  public @Nullable View findView(Ref ref, long point) {
+    int count = (int) SIZE.getVolatile(this);
+    @Nullable Object[] entries = (Object[]) REFS.getAcquire(this);
+    for (int i = 0; hasViews && i < count; i++) {
+      if (entries[i] instanceof View view && view.ref() == ref && view.point() == point) {
+        return view;
+      }
+    }
+    return null;
+  }
+
+  /** Visits the whole reads and the views from a position on. Any thread may call this. */
+  public void forEach(int start, Consumer<Ref> onRef, Consumer<View> onView) {
+    int count = (int) SIZE.getVolatile(this);
+    @Nullable Object[] entries = (Object[]) REFS.getAcquire(this);
+    for (int i = start; i < count; i++) {
+      if (entries[i] instanceof View view) {
+        onView.accept(view);
+      } else if (entries[i] instanceof Ref ref) {
+        onRef.accept(ref);
+      }
+    }
   }
 
   /** The first ref that is stale, if any; see {@link #firstStale}. Any thread may call this. */
   public @Nullable Ref findStale(long point, long patienceNanos) {
     int count = (int) SIZE.getVolatile(this);
-    @Nullable Ref[] entries = (Ref[]) REFS.getAcquire(this);
+    @Nullable Object[] entries = (Object[]) REFS.getAcquire(this);
     int position = firstStale(entries, 0, count, point, patienceNanos);
-    return position < count ? entries[position] : null;
+    Object entry = position < count ? entries[position] : null;
+    return entry == null ? null : refOf(entry);
   }
 
   /**
@@ -148,14 +197,19 @@ public final class ReadLog {
   }
 
   private static int firstStale(
-      @Nullable Ref[] entries, int start, int end, long point, long patienceNanos) {
+      @Nullable Object[] entries, int start, int end, long point, long patienceNanos) {
     for (int i = start; i < end; i++) {
-      Ref ref = entries[i];
-      if (ref != null && Refs.version(ref) > point && staysNewer(ref, point, patienceNanos)) {
+      Object entry = entries[i];
+      if (entry != null && isStale(refOf(entry), point, patienceNanos)) {
         return i;
       }
     }
     return end;
+  }
+
+  /** The test that {@link #firstStale} makes. */
+  public static boolean isStale(Ref ref, long point, long patienceNanos) {
+    return Refs.version(ref) > point && staysNewer(ref, point, patienceNanos);
   }
 
   private static boolean staysNewer(Ref ref, long point, long patienceNanos) {
@@ -170,8 +224,14 @@ public final class ReadLog {
     }
   }
 
-  /** Drops the entries from {@code position} on. Their slots keep the refs until overwritten. */
+  /** Drops the entries from {@code position} on. Their slots may keep refs, but no values. */
   public void truncate(int position) {
+    if (hasViews) {
+      for (int i = position; i < size; i++) {
+        refs[i] = get(i);
+      }
+      hasViews = position > 0;
+    }
     size = position;
     pinned = Math.min(pinned, position);
   }

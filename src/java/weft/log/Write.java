@@ -1,12 +1,26 @@
 package weft.log;
 
 import clojure.lang.Ref;
+import java.util.List;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Refs;
 
-/** What a scope has done to one ref: perhaps set it, and then perhaps commuted it. */
+/** What a scope has done to one ref: perhaps set or edited it, and then perhaps commuted it. */
 public final class Write extends Trie.Leaf {
+  /**
+   * The outcome of the edits on one committed value.
+   *
+   * @param basis the committed value
+   * @param value what the edits make of it
+   */
+  public record Edited(@Nullable Object basis, @Nullable Object value) {
+    /** The outcome of no edits. */
+    public static Edited none(@Nullable Object basis) {
+      return new Edited(basis, basis);
+    }
+  }
+
   @SuppressWarnings("NullAway.Init") // Null only in an entry that the write set has yet to use.
   Ref ref;
 
@@ -23,6 +37,15 @@ public final class Write extends Trie.Leaf {
   long sets;
 
   @Nullable Chain<UnaryOperator<@Nullable Object>> commutes;
+
+  /** Every edit that this state includes. Once the ref is set, they matter only to a merge. */
+  @Nullable Chain<Edit> edits;
+
+  /**
+   * The last outcome worked out, if the write is deferred. Threads that share a frozen entry race
+   * to replace it, safely: it is immutable, and any outcome is as true as another.
+   */
+  @Nullable Edited edited;
 
   /** Who may change this entry in place; see {@link Trie}. */
   @Nullable Object owner;
@@ -44,6 +67,8 @@ public final class Write extends Trie.Leaf {
     copy.beneathCommutes = beneathCommutes;
     copy.sets = sets;
     copy.commutes = commutes;
+    copy.edits = edits;
+    copy.edited = edited;
     return copy;
   }
 
@@ -55,6 +80,10 @@ public final class Write extends Trie.Leaf {
       commutes = null;
       beneathCommutes = null;
     }
+    if (edits != null) {
+      edits = null;
+      edited = null;
+    }
   }
 
   /** The ref written. */
@@ -62,12 +91,12 @@ public final class Write extends Trie.Leaf {
     return ref;
   }
 
-  /** The value that the scope sees, and that a commit stores. */
+  /** The value that the scope sees, and that a commit stores. But see {@link #isDeferred}. */
   public @Nullable Object value() {
     return value;
   }
 
-  /** Whether the ref was set, rather than only commuted. */
+  /** Whether the ref was set, rather than only edited or commuted. */
   public boolean isSet() {
     return sets > 0;
   }
@@ -77,14 +106,82 @@ public final class Write extends Trie.Leaf {
     return commutes != null;
   }
 
-  /** Replaces the provisional value by the result of the commutes on {@code committed}. */
-  public void replayCommutes(@Nullable Object committed) {
-    value = commuted(committed, 0);
+  /** Whether the ref was edited and never set, so that only {@link #valueOn} is exact. */
+  public boolean isDeferred() {
+    return edits != null && sets == 0;
   }
 
-  /** An entry with the commutes of this one and then those of {@code other}. */
+  /** The edits that an entry includes, which is none if there is no entry. */
+  public static @Nullable Chain<Edit> edits(@Nullable Write write) {
+    return write == null ? null : write.edits;
+  }
+
+  /** The value beneath the commutes, and for a deferred write the basis that it comes from. */
+  public Edited edited() {
+    Edited known = edited;
+    return known != null && sets == 0 ? known : new Edited(null, valueSet());
+  }
+
+  /** What the edits make of a committed value. */
+  public @Nullable Object editedOn(@Nullable Object committed) {
+    Edited known = edited;
+    if (known == null || known.basis != committed) {
+      known = new Edited(committed, Replay.apply(edits, committed));
+      edited = known;
+    }
+    return known.value;
+  }
+
+  /** What the edits and then the commutes of a deferred write make of a committed value. */
+  public @Nullable Object valueOn(@Nullable Object committed) {
+    Object beneath = editedOn(committed);
+    return commutes == null ? beneath : beneath == beneathCommutes ? value : commuted(beneath, 0);
+  }
+
+  /** Replaces the provisional value by the result of the edits and commutes on a committed one. */
+  public void replay(@Nullable Object committed) {
+    setBeneathCommutes(edits == null ? committed : editedOn(committed));
+  }
+
+  /** Does the same if that takes no user code, and returns whether it did. */
+  public boolean tryReplay(@Nullable Object committed) {
+    Edited known = edited;
+    if (known == null || known.basis != committed || commutes != null) {
+      return false;
+    }
+    value = known.value;
+    return true;
+  }
+
+  void setBeneathCommutes(@Nullable Object beneath) {
+    value = commutes == null ? beneath : commuted(beneath, 0);
+    beneathCommutes = commutes == null ? null : beneath;
+  }
+
+  /**
+   * An entry with the sets and edits of {@code earlier}, then some more edits, and no commutes. If
+   * it has to choose a committed value to try them on, it takes {@code committed}.
+   */
+  public static Write edited(
+      Ref ref, @Nullable Write earlier, List<Edit> more, @Nullable Object committed) {
+    boolean isKnown = earlier != null && (earlier.isSet() || earlier.isDeferred());
+    Edited before = earlier != null && isKnown ? earlier.edited() : Edited.none(committed);
+    Write write = new Write(ref, before.value);
+    write.sets = sets(earlier);
+    write.edits = edits(earlier);
+    for (Edit edit : more) {
+      write.value = edit.applyTo(write.value);
+      write.edits = new Chain<>(write.edits, edit);
+    }
+    write.edited = write.isDeferred() ? new Edited(before.basis, write.value) : null;
+    return write;
+  }
+
+  /** An entry to commit, with the edits and the commutes of this one and then of {@code other}. */
   public Write followedBy(Write other) {
     Write both = copy();
+    both.edits = Chain.merge(null, edits, other.edits);
+    both.edited = null;
     both.commutes = Chain.merge(null, commutes, other.commutes);
     return both;
   }

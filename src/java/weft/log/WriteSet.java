@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 import weft.bridge.Refs;
 
 /**
- * A scope's writes, commutes and effects, as its one thread changes them.
+ * A scope's writes, edits, commutes and effects, as its one thread changes them.
  *
  * <p>The first few entries of a transaction are kept in a small array and reused by the next one,
  * so that most transactions allocate nothing. They move to the trie when the array is full or the
@@ -72,13 +72,28 @@ public final class WriteSet {
 
   /** Sets a ref, with core's error if it has been commuted. */
   public void set(Ref ref, @Nullable Object value) {
+    Write write = settable(ref);
+    write.value = value;
+    write.sets++;
+  }
+
+  /** Records an edit, which with the earlier ones makes {@code value} of {@code basis}. */
+  public void edit(Ref ref, Edit edit, @Nullable Object basis, @Nullable Object value) {
+    // Made first, so that a stack overflow cannot leave an entry with nothing in it.
+    Chain<Edit> edits = new Chain<>(Write.edits(find(ref)), edit);
+    Write.Edited edited = new Write.Edited(basis, value);
+    Write write = settable(ref);
+    write.edits = edits;
+    write.edited = edited;
+    write.value = value;
+  }
+
+  private Write settable(Ref ref) {
     Write write = find(ref);
     if (write != null && write.commutes != null) {
       throw new IllegalStateException("Can't set after commute");
     }
-    write = editable(ref, write);
-    write.value = value;
-    write.sets++;
+    return editable(ref, write);
   }
 
   /** Records a commute, whose provisional result is {@code value}. */

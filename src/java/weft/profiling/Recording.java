@@ -15,6 +15,7 @@ public final class Recording implements Recorder.Listener {
   private final Outcomes overall = new Outcomes();
   private final Map<String, Outcomes> byName = new ConcurrentHashMap<>();
   private final Tally<Ref> conflicts = new Tally<>();
+  private final Map<Ref, Tally<Object>> parts = new ConcurrentHashMap<>();
   private final Tally<String> skippedCheckpoints = new Tally<>();
   private final Tally<String> unjoinedFailures = new Tally<>();
   private final LongAdder readsSaved = new LongAdder();
@@ -56,6 +57,11 @@ public final class Recording implements Recorder.Listener {
   }
 
   @Override
+  public void blamed(Ref ref, Object part) {
+    parts.computeIfAbsent(ref, unused -> new Tally<>()).count(part);
+  }
+
+  @Override
   public void checkpointSkipped(String reason) {
     skippedCheckpoints.count(reason);
   }
@@ -85,6 +91,11 @@ public final class Recording implements Recorder.Listener {
   /** How many aborts, whole or partial, each ref has caused. */
   public Tally<Ref> conflicts() {
     return conflicts;
+  }
+
+  /** How many of a ref's aborts each path in it has caused. */
+  public Tally<Object> conflictsIn(Ref ref) {
+    return parts.getOrDefault(ref, new Tally<>());
   }
 
   /** How many checkpoints were skipped, by reason. */

@@ -4,6 +4,7 @@ import clojure.lang.Ref;
 import org.jspecify.annotations.Nullable;
 import weft.engine.Interceptor;
 import weft.engine.Scope;
+import weft.log.Projection;
 import weft.log.Write;
 
 /**
@@ -72,6 +73,16 @@ public final class Speculation extends Interceptor {
     if (source != null && LazyReach.isLazy(value)) {
       LazyReach.beforeHandingTo(scope, value, ref);
     }
+  }
+
+  @Override
+  protected void onView(
+      Ref ref,
+      @Nullable Write source,
+      Projection view,
+      @Nullable Object result,
+      boolean isEnsured) {
+    reads.recordView(ref, source, view, result, isEnsured);
   }
 
   @Override

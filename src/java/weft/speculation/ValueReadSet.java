@@ -4,9 +4,13 @@ import clojure.lang.Ref;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
+import weft.engine.Scope;
 import weft.log.Changes;
+import weft.log.Projection;
 import weft.log.Write;
 
 /**
@@ -22,9 +26,11 @@ public final class ValueReadSet {
   public enum Use {
     /** It took the value. */
     VALUE,
+    /** It took a function of the value. */
+    VIEW,
     /** It ensured the ref, which takes no value. */
     ENSURE,
-    /** It tried to set the ref, which throws if and only if the ref has been commuted. */
+    /** It tried to set or edit the ref, which throws if and only if the ref has been commuted. */
     SET
   }
 
@@ -33,10 +39,16 @@ public final class ValueReadSet {
    *
    * @param ref the ref
    * @param source the starting state's entry for it, if any
-   * @param value the value that it had in the starting state, if that was taken
+   * @param value the value that it had in the starting state, if that was taken; or a view's result
    * @param use what the run did with the ref
+   * @param view the view, if it took one
    */
-  public record Read(Ref ref, @Nullable Write source, @Nullable Object value, Use use) {
+  public record Read(
+      Ref ref, @Nullable Write source, @Nullable Object value, Use use, @Nullable ViewRead view) {
+    Read(Ref ref, @Nullable Write source, @Nullable Object value, Use use) {
+      this(ref, source, value, use, null);
+    }
+
     /** Whether the run would have got the same from {@code state}, on the same snapshot. */
     public boolean holdsIn(Changes state) {
       return holdsFor(state.find(ref));
@@ -45,16 +57,29 @@ public final class ValueReadSet {
     /** The same, given that state's entry for the ref. */
     public boolean holdsFor(@Nullable Write write) {
       return switch (use) {
-        case VALUE -> write == source || (write != null && write.value() == value);
+        case VALUE ->
+            write == source || (write != null && !write.isDeferred() && write.value() == value);
+        case VIEW -> write == source || viewHoldsFor(write);
         case ENSURE -> true;
         case SET -> isCommuted(write) == isCommuted(source);
       };
+    }
+
+    /** Only a scope can look at the snapshot, so any other thread has to say no. */
+    private boolean viewHoldsFor(@Nullable Write write) {
+      Scope scope = Scope.current();
+      return scope != null
+          && view != null
+          && view.holdsFor(this, write, scope, view.run().enclosing);
     }
 
     private static boolean isCommuted(@Nullable Write write) {
       return write != null && write.isCommuted();
     }
   }
+
+  /** For each ref, what its last view was validated on. */
+  final Map<Ref, ViewRead.Moved> lastMoved = new ConcurrentHashMap<>(0);
 
   private final Changes start;
   private final @Nullable ValueReadSet enclosing;
@@ -77,12 +102,34 @@ public final class ValueReadSet {
       if (Write.sets(write) > Write.sets(source)) {
         return; // The run's own write.
       }
-      Object taken = write == source ? value : source != null ? source.value() : UNKNOWN;
+      Object taken =
+          write == source
+              ? value
+              : source != null && !source.isDeferred() ? source.value() : UNKNOWN;
       synchronized (run) {
         if (!run.read.add(ref)) {
           return;
         }
         run.reads.add(new Read(ref, source, taken, Use.VALUE));
+      }
+    }
+  }
+
+  /** Records that a view gave {@code result}, on the entry {@code write} or else the snapshot. */
+  void recordView(
+      Ref ref,
+      @Nullable Write write,
+      Projection projection,
+      @Nullable Object result,
+      boolean isEnsured) {
+    for (ValueReadSet run = this; run != null; run = run.enclosing) {
+      Write source = run.start.find(ref);
+      if (Write.sets(write) > Write.sets(source)) {
+        return; // The run's own write.
+      }
+      ViewRead view = new ViewRead(run, projection, Write.edits(write), isEnsured);
+      synchronized (run) {
+        run.reads.add(new Read(ref, source, result, Use.VIEW, view));
       }
     }
   }
@@ -117,8 +164,12 @@ public final class ValueReadSet {
   }
 
   /** A ref that the run read differently from how {@code state} has it, if any. */
-  public synchronized @Nullable Ref findStaleIn(Changes state) {
-    return reads.stream().filter(it -> !it.holdsIn(state)).map(Read::ref).findFirst().orElse(null);
+  public @Nullable Ref findStaleIn(Changes state) {
+    Read read = get(0);
+    for (int position = 1; read != null && read.holdsIn(state); position++) {
+      read = get(position);
+    }
+    return read == null ? null : read.ref();
   }
 
   /** The read at a position in the order of recording, or null if there is none yet. */

@@ -3,10 +3,12 @@ package weft.subtransactions;
 import clojure.lang.Ref;
 import org.jspecify.annotations.Nullable;
 import weft.TxResolver;
+import weft.engine.Parts;
 import weft.engine.Scope;
 import weft.engine.WeftRef;
 import weft.log.Changes;
 import weft.log.Merge;
+import weft.log.Projection;
 import weft.log.Write;
 
 /** The two ways for a scope to take in another's changes: by resolver, and in order. */
@@ -109,6 +111,11 @@ public final class Joins {
     }
 
     @Override
+    protected boolean isInOrder() {
+      return false;
+    }
+
+    @Override
     protected final boolean hasResolver(Ref ref) {
       return WeftRef.resolverOf(ref) != null;
     }
@@ -122,6 +129,16 @@ public final class Joins {
     protected final @Nullable Object latest(Ref ref) {
       return scope.latest(ref);
     }
+
+    @Override
+    protected final @Nullable Object committed(Ref ref) {
+      return scope.getFrom(ref, null);
+    }
+
+    @Override
+    protected final @Nullable Object view(Ref ref, @Nullable Write source, Projection projection) {
+      return Parts.viewFrom(scope, ref, source, projection, false);
+    }
   }
 
   private static final class InOrder extends Resolving {
@@ -130,9 +147,8 @@ public final class Joins {
     }
 
     @Override
-    protected @Nullable Object resolve(
-        Ref ref, @Nullable Write base, @Nullable Object mine, @Nullable Object theirs) {
-      return theirs;
+    protected boolean isInOrder() {
+      return true;
     }
 
     @Override

@@ -56,7 +56,7 @@ final class AttemptTimers extends Participant {
 
   @Override
   protected Abort onFailure(Abort reason) {
-    Set<Ref> read = attempt.snapshot().refsRead();
+    Set<Ref> read = attempt.snapshot().allReads().everyRef();
     synchronized (spares) {
       if (reason.isRetry()) {
         spares.byDelay.clear(); // It got as far as its wait without asking for these.

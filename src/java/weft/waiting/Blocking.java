@@ -45,7 +45,7 @@ public final class Blocking {
           alternative == null ? null : alternative.start.writes(),
           scope.changes().writes(),
           write -> {
-            if (!write.isSet()) {
+            if (write.isCommuted() && !write.isSet()) {
               Object unused = scope.getFrom(write.ref(), null);
             }
           });
