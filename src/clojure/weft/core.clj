@@ -228,10 +228,10 @@
   "Like dosync, but a conflict resumes body from the latest checkpoint before its first stale read.
   The result is the same, unless it depends on state other than refs that body itself changes.
 
-  Checkpoints are taken at each deref, ensure and alter that is written in body or in a defresumable
-  that it calls, outside closures, try and binding; at most 20 are kept. None is taken while a local
-  that is still needed holds something mutable, or an unrealized lazy seq or delay. Inside another
-  transaction it is part of that one, and its checkpoints last until it returns."
+  Checkpoints are taken at each deref, ensure, alter, view, deref-in and alter-in that is written in
+  body or in a defresumable that it calls, outside closures, try and binding; at most 20 are kept.
+  None is taken while a local that is still needed holds something mutable, or an unrealized lazy seq
+  or delay. Inside another transaction it is part of that one, and its checkpoints last until it returns."
   [& body]
   (resumable/transaction &env `TxOptions/DEFAULT body))
 

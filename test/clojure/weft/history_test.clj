@@ -8,6 +8,9 @@
 (defn- reads [r entries & {:as marks}]
   (merge {:op :read :ref r :length (count entries) :last (peek entries)} marks))
 
+(defn- counts [r n]
+  {:op :read :ref r :length n})
+
 (defn- appends [r entry]
   {:op :append :ref r :entry entry})
 
@@ -40,11 +43,14 @@
     :call-did-not-decide {} [(calling (aborted) :returns 1)]
     :calls-out-of-order {:x [1 2]} [(calling (committed (appends :x 1)) :returns 6)
                                     (calling (committed (appends :x 2)) :returns 5)]
+    :read-of-uncommitted-value {:m []} [(aborted (appends :m 1)) (aborted (counts :m 1))]
     :read-of-uncommitted-value {:x []} [(aborted (appends :x 1)) (aborted (reads :x [1]))])
   (testing "no serial order"
     (are [final attempts] (= :no-serial-order (apply verdict final attempts))
       ;; Write skew
       {:x [1] :y [2]} [(committed (reads :y []) (appends :x 1)) (committed (reads :x []) (appends :y 2))]
+      ;; The same by phantoms
+      {:m [1 2]} [(committed (counts :m 0) (appends :m 1)) (committed (counts :m 0) (appends :m 2))]
       ;; The same, in spite of ensure
       {:x [1] :y [2]} [(snapshot (committed (reads :y [] :guarded? true) (appends :x 1)))
                        (snapshot (committed (reads :x [] :guarded? true) (appends :y 2)))]

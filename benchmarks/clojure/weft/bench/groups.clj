@@ -36,6 +36,7 @@
    {:name "tasks" :about "`fork` against `future`, and tasks against the same steps in order and on plain threads"}
    {:name "ordered" :about "Blocks of transfers by `ordered-for`, against the same loop in order"}
    {:name "futures" :about "A transaction of 16 ordered futures of 1 ms each, and one of 2,000 of 15 µs"}
+   {:name "paths" :about "`alter-in` against `alter` with `update-in`, on one map in one ref"}
    {:name "resumable" :about "`resumable` against `dosync`, in small cases and in seven applications"
     :page partial-aborts-page}
    {:name "stmbench7" :about "Traversing and changing a CAD program's object graph, on 4 threads"

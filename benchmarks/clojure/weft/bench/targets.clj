@@ -81,6 +81,10 @@
     (time-ratio "futures" "all futures conflict" "weak" "sequential")]
    ["Strong futures whose continuations all read too early: time against sequential" :at-most 2.2
     (time-ratio "futures" "all continuations conflict" "strong" "sequential")]
+   ["Two threads on different keys, 20 µs of work: speed of `alter-in` against `alter`" :at-least 1.6
+    (time-ratio "paths" "2 threads on different keys, 20 µs of work" "alter" "alter-in")]
+   ["Uncontended `alter-in`: time against `alter` with `update-in`" :at-most 1.3
+    (time-ratio "paths" "uncontended" "alter-in" "alter")]
    ["Tree with its size in a communicator, 1 thread: time against a ref" :at-most 1.1
     (time-ratio "communicators" "tree with a size, 1 thread" "communicator" "ref")]
    ["Master and one worker: time against one transaction" :at-most 1.1

@@ -29,6 +29,8 @@
  * <ul>
  *   <li>Every ref in a read log was current at the snapshot, unless the snapshot is pinned because
  *       one came from history. So an attempt never sees a mix of committed states.
+ *   <li>For a view, which {@link weft.engine.Parts} logs in place of a read, current means that it
+ *       gives the same result. A {@link weft.engine.Revalidation} finds that out.
  *   <li>The reason for unwinding is recorded before the signal is thrown, and is checked by every
  *       later operation. Catching the signal changes nothing.
  *   <li>No lock is held while the body runs, and the engine makes no unbounded wait while one is

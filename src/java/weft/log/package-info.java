@@ -7,6 +7,10 @@
  *
  * <p>A {@link weft.log.ReadLog} lists the refs whose committed values were read, and finds those
  * that have gone stale. One thread appends to it, and others may scan it meanwhile.
+ *
+ * <p>Part of a ref can be used too. A {@link weft.log.View} is a read that holds for as long as a
+ * function of the ref gives the same result. An {@link weft.log.Edit} is a write that is applied to
+ * whatever value the ref has by then. A view taken after some edits is checked with them replayed.
  */
 @NullMarked
 package weft.log;

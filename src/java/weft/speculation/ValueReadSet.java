@@ -86,6 +86,8 @@ public final class ValueReadSet {
   private final List<Read> reads = new ArrayList<>();
   private final Set<Ref> read = new HashSet<>();
   private @Nullable Set<Ref> ensured;
+  private @Nullable Changes checkedIn;
+  private int checked;
 
   /** Begins a run on {@code start}, as part of the speculative run {@code enclosing}, if any. */
   public ValueReadSet(Changes start, @Nullable ValueReadSet enclosing) {
@@ -163,11 +165,18 @@ public final class ValueReadSet {
     }
   }
 
-  /** A ref that the run read differently from how {@code state} has it, if any. */
+  /**
+   * A ref that the run read differently from how {@code state} has it, if any. Only the thread
+   * whose turn it is may ask, and asking again about one state checks only the reads made since.
+   */
   public @Nullable Ref findStaleIn(Changes state) {
-    Read read = get(0);
-    for (int position = 1; read != null && read.holdsIn(state); position++) {
-      read = get(position);
+    if (!state.equals(checkedIn)) {
+      checkedIn = state;
+      checked = 0;
+    }
+    Read read = get(checked);
+    while (read != null && read.holdsIn(state)) {
+      read = get(++checked);
     }
     return read == null ? null : read.ref();
   }

@@ -9,6 +9,10 @@
 
   and an event is {:op :append, :ref r, :entry e} or {:op :read, :ref r, :length n, :last e}. A read
   may be marked :guarded? (by ensure or by a write), and any event :communicator?.
+
+  Each key of a map counts as a ref, which is empty while the key is absent, and a range is a read of
+  every key that could be in it. A map that only grows counts as one ref, whose entries are its keys in
+  the order of their commits. A count of it is a read that has no :last.
   An attempt may also have a :before-commit that :returns or :throws, and the times of its :calls.
 
   The run is correct if the graph of what must precede what has no cycle. An aborted attempt is a node
@@ -69,7 +73,9 @@
 
 (defn- read-problems [final reads]
   (for [{:keys [length] r :ref :as read} reads
-        :when (not= (:last read) (get (final r) (dec length)))]
+        :when (if (contains? read :last)
+                (not= (:last read) (get (final r) (dec length)))
+                (> length (count (final r))))]
     {:problem :read-of-uncommitted-value :read read}))
 
 (defn- call-problems

@@ -14,8 +14,21 @@
 
 (defn- tick [] (.incrementAndGet clock))
 
+(def ^:private map-keys [:key-1 :key-2 :key-3])
+
+(defn- growing-map
+  "A ref whose metadata has an atom with the position of each key in the order of commits."
+  []
+  (let [positions (atom {})]
+    (add-watch (w/ref {} :meta {:positions positions})
+               :positions
+               (fn [_ _ old new]
+                 (swap! positions into (map vector (remove old (keys new)) (iterate inc (count old))))))))
+
 (defn- make-refs []
-  {:core (ref [])
+  {:map (w/ref (sorted-map))
+   :members (growing-map)
+   :core (ref [])
    :core-with-history (ref [] :min-history 3)
    :shared (w/ref [])
    :shared-with-history (w/ref [] :min-history 2)
@@ -25,10 +38,12 @@
    :comm-1 (w/txcomm [])
    :comm-2 (w/txcomm [])})
 
-(def ^:private shared-refs [:core :core-with-history :shared :shared-with-history])
-(def ^:private ordinary-refs (conj shared-refs :thin-1 :thin-2))
+(def ^:private shared-refs (into [:core :core-with-history :shared :shared-with-history] map-keys))
+(def ^:private ordinary-refs (conj shared-refs :thin-1 :thin-2 :members))
 
-;; Steps. Each takes a transaction {:id :refs} and the name of a ref, and returns its events.
+(def ^:private map-key? (set map-keys))
+
+;; Steps. Each takes a transaction {:id :refs} and the name of a ref or key, and returns its events.
 
 (defn- seen
   "The read of the committed part of an ordinary ref's value."
@@ -37,14 +52,37 @@
     {:op :read :ref k :length (count committed) :last (peek committed)}))
 
 (defn- read-step [tx k]
-  [(seen tx k @(get-in tx [:refs k]))])
+  [(seen tx k (if (map-key? k) (w/deref-in (get-in tx [:refs :map]) [k]) @(get-in tx [:refs k])))])
+
+(defn- range-step [tx k]
+  (let [found (w/view (get-in tx [:refs :map]) #(into {} (subseq % >= k)))]
+    (mapv #(seen tx % (found %)) (drop-while (complement #{k}) map-keys))))
+
+(defn- whole-map-step [tx _]
+  (let [whole @(get-in tx [:refs :map])]
+    (mapv #(seen tx % (whole %)) map-keys)))
+
+(defn- count-step [tx k]
+  [{:op :read :ref k :length (w/view (get-in tx [:refs k]) count)}])
+
+(defn- insert-step [tx k]
+  (let [entry [(:id tx) (tick)]]
+    (w/ref-set-in (get-in tx [:refs k]) [entry] true)
+    [{:op :append :ref k :entry entry}]))
+
+(defn- insert-and-count-step [tx k]
+  (let [inserted (insert-step tx k)]
+    (conj inserted (update (first (count-step tx k)) :length dec))))
 
 (defn- ensure-step [tx k]
   [(assoc (seen tx k (ensure (get-in tx [:refs k]))) :guarded? true)])
 
 (defn- append-step [tx k]
-  (let [entry [(:id tx) (tick)]]
-    [(assoc (seen tx k (alter (get-in tx [:refs k]) conj entry)) :guarded? true)
+  (let [entry [(:id tx) (tick)]
+        longer (if (map-key? k)
+                 (w/alter-in (get-in tx [:refs :map]) [k] (fnil conj []) entry)
+                 (alter (get-in tx [:refs k]) conj entry))]
+    [(assoc (seen tx k longer) :guarded? true)
      {:op :append :ref k :entry entry}]))
 
 (defn- commute-step [tx k]
@@ -95,7 +133,22 @@
   #{:core-with-history :shared})
 
 (defn- core-kinds [k]
-  [:read :ensure (if (commuted-by-core k) :commute :append)])
+  (if (map-key? k)
+    [:read :range :append]
+    [:read :ensure (if (commuted-by-core k) :commute :append)]))
+
+(defn- kinds-for
+  "Those of the kinds of step that suit the ref or key, and its own."
+  [k kinds]
+  (let [writes? (some #{:append} kinds)]
+    (cond
+      (= :members k) (if writes? [:count :insert :insert-and-count] [:count])
+      (map-key? k) (concat [:range :range :whole-map] (remove #{:ensure :commute} kinds))
+      :else kinds)))
+
+(def ^:private keyed-steps
+  {:range range-step :whole-map whole-map-step :count count-step :insert insert-step
+   :insert-and-count insert-and-count-step})
 
 (def ^:private steps
   (assoc core-steps
@@ -129,7 +182,7 @@
                 :read-only [:read :read :fork-read]
                 (concat [:read :read :read :append] (keys (dissoc steps :listen :tell))))
         ordinary (for [k (some-of random (+ 2 (.nextInt random 3)) (if (= :core mode) shared-refs ordinary-refs))]
-                   [(pick random (or kinds (core-kinds k))) k])
+                   [(pick random (if kinds (kinds-for k kinds) (core-kinds k))) k])
         talk (when (= :communicating mode)
                (map vector (some-of random 2 [:tell :tell :listen]) (some-of random 2 [:comm-1 :comm-2])))]
     {:mode mode
@@ -144,7 +197,7 @@
   "Takes a step, and notes the longer trace."
   [tx trace [kind k pause?]]
   (when pause? (LockSupport/parkNanos 1))
-  (let [longer (conj trace ((steps kind) tx k))]
+  (let [longer (conj trace ((or (steps kind) (keyed-steps kind)) tx k))]
     (swap! (:traces tx) conj longer)
     longer))
 
@@ -217,4 +270,7 @@
         running (mapv #(s/start make-thread (partial run (Random. %)))
                       (repeatedly threads #(.nextLong seeds)))
         attempts (into [] (mapcat #(s/result % (* 3 s/patience-ms))) running)]
-    {:attempts attempts :final (update-vals refs deref)}))
+    {:attempts attempts
+     :final (merge (update-vals (dissoc refs :map :members) deref)
+                   @(:map refs)
+                   {:members (vec (sort-by @(:positions (meta (:members refs))) (keys @(:members refs))))})}))

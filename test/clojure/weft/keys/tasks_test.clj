@@ -115,6 +115,27 @@
     [1 2 {:a 11 :b 0}] :weak (w/alter-in r [:a] inc) (w/ref-set-in r [:a] 10)
     [2 2 {:a 0 :b 3 :c 1}] :strong (w/ref-set-in r [:c] 1) (w/ref-set-in r [:b] (w/view r count))))
 
+(deftest the-elements-of-an-ordered-loop-conflict-by-path
+  (let [run (fn [second-key]
+              (let [r (w/ref {:a 0 :b 0})
+                    runs (atom 0)
+                    ahead (s/latch)]
+                (w/ordered-for [position [0 1]]
+                  (if (zero? position)
+                    (do (s/pass! ahead) (w/alter-in r [:a] inc))
+                    (do (swap! runs inc) (w/alter-in r [second-key] #(+ 5 (* 10 %))) (s/open! ahead))))
+                [@runs @r]))]
+    (is (= [1 {:a 1 :b 5}] (run :b)))
+    (is (= [2 {:a 15 :b 0}] (run :a)))))
+
+(deftest a-long-ordered-loop-gives-the-sequential-result
+  (let [r (w/ref (sorted-map))
+        step (fn [m i] (let [k (mod (* i i) 61)]
+                         (if (zero? (mod i 7)) (dissoc m k) (update m k (fnil + 0) (count m)))))]
+    (w/ordered-for [i (range 1000) :let [k (mod (* i i) 61)]]
+      (if (zero? (mod i 7)) (w/remove-in r [k]) (w/alter-in r [k] (fnil + 0) (w/view r count))))
+    (is (= (reduce step {} (range 1000)) @r))))
+
 (deftest a-continuation-sees-a-joined-futures-paths-while-others-run
   (let [r (w/ref {})
         runs (atom 0)

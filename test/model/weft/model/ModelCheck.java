@@ -66,6 +66,17 @@ public final class ModelCheck {
     add("group: cycle and reader", () -> Groups.cycleCommitsAsOne(true));
     add("group: cascade", () -> Groups.abortCascades());
     add("group: write skew", () -> Groups.serializableWithRefs());
+    for (Kind kind : List.of(THIN, PLAIN)) {
+      add("keys: updates, " + kind, () -> Parts.noLostUpdate(kind, WEFT, WEFT));
+      add("keys: skew by count, " + kind, () -> Parts.noSkewByCount(kind));
+      add("keys: opacity, " + kind, () -> Parts.opaque(kind, false));
+    }
+    for (Engine rival : List.of(WEFT, CORE)) {
+      add("keys: snapshot against " + rival, () -> Parts.noLostUpdate(THIN, SNAPSHOT, rival));
+      add("keys: phantom against " + rival, () -> Parts.noPhantom(rival));
+      add("keys: retry against " + rival, () -> Parts.retryWakes(rival));
+    }
+    addNarrow("keys: opacity with a task", () -> Parts.opaque(THIN, true));
     add("loop: order", () -> OrderedLoops.elementsKeepOrder());
     add("loop: exception", () -> OrderedLoops.failureKeepsEarlierWrites());
     add("loop: write skew", () -> OrderedLoops.serializableWithCommit());

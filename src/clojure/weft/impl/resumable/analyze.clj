@@ -130,12 +130,17 @@
   (fn [operands]
     (with-meta (apply list (concat prefix operands)) (merge (:at env) (meta form)))))
 
+(def ^:private reads-by-key
+  "By name, as weft.core loads this namespace first."
+  '#{weft.core/view weft.core/deref-in weft.core/alter-in})
+
 (defn- site-kind [env callee arguments]
   (cond
     (or (:hidden? env) (not (var? callee))) nil
     (= callee #'deref) (when (= 1 arguments) :deref)
     (= callee #'ensure) (when (= 1 arguments) :read)
     (= callee #'alter) (when (<= 2 arguments) :read)
+    (reads-by-key (symbol callee)) (when (<= 2 arguments) :read)
     (= callee #'request-checkpoint) :request
     ;; A var that is only declared may yet turn out to be resumable.
     (or (::resumable (meta callee))
