@@ -145,7 +145,10 @@ public final class Revalidation {
         new Interceptor(0, true) {
           @Override
           protected void beforeOperation() {
-            throw closed.unwind(Abort.RETRY);
+            // A doomed scope may still finish a lazy value, which the ref's value could be sharing.
+            closed.attempt.snapshot.point = Refs.now();
+            closed.attempt.doom(new Abort(AbortCause.STALE_READ, null));
+            closed.checkGently();
           }
         });
     return Boolean.TRUE.equals(closed.run(test::getAsBoolean).value());

@@ -154,6 +154,16 @@
                          sum))
                      #(w/ref-set-in % [:b] (w/ref 5))))))))
 
+(deftest revalidation-does-not-break-a-lazy-seq-that-reads-refs
+  (let [accounts (mapv w/ref (range 3))]
+    (is (= {:runs 2 :value 3 :final {:balances [0 1 2]}}
+           (against {:start {:balances []}}
+                    (fn [r interlude]
+                      (let [n (w/view r (comp count :balances))]
+                        (interlude)
+                        n))
+                    #(do (w/ref-set-in % [:balances] (map deref accounts)) nil))))))
+
 (deftest retry-runs-the-body-again-only-when-a-view-has-changed
   (doseq [make-ref [w/ref ref]]
     (let [r (make-ref {:noise 0})
