@@ -59,6 +59,14 @@
    :block {:run (fn [r strike] (w/txcommatomic (alter r inc) (strike)))}
    :nested {:run (fn [r strike] (w/nested (alter r inc) (strike)))}
    :before-commit {:run (fn [r strike] (alter r inc) (w/before-commit strike))}
+   :view {:run (fn [r strike] (alter r inc) (w/view (w/ref {}) (striking strike count)))}
+   :comparator {:run (fn [r strike]
+                       (alter r inc)
+                       (w/ref-set-in (w/ref (sorted-map-by (striking strike compare) 0 0)) [1] 1))}
+   :path-resolver {:run (fn [r strike]
+                          (let [m (w/ref {} :resolve-in (striking strike vector))]
+                            (alter r inc)
+                            (w/parallel-for [i (range 2)] (w/ref-set-in m [:k] i))))}
    :validator {:ref :validator :run (fn [r _] (alter r inc))}
    :watch {:ref :watch :committed? true :run (fn [r _] (alter r inc))}
    :hook {:committed? true :run (fn [r strike] (alter r inc) (w/on-commit strike))}})

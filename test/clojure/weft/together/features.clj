@@ -58,6 +58,10 @@
      :nested (counting (fn [n] (failing #(w/nested (alter n + 10) (%))) (w/nested (alter n inc))))
      :before-commit (fn [] (let [n (atom 0)]
                              {:use #(do (w/before-commit (fn [] (swap! n inc))) :done) :effect #(deref n)}))
+     :keys (fn [] (let [m (w/ref {:n 0})
+                        rival (once #(w/dosync (w/ref-set-in m [:other] 1)))]
+                    {:use #(do (w/alter-in m [:n] + 3) (rival) (w/alter-in m [:n] - 2) :done)
+                     :effect #(:n @m)}))
      :hooks (fn [] (let [n (atom 0)]
                      {:use #(do (w/on-commit (fn [] (swap! n inc))) :done) :effect #(deref n)}))
      :timeouts (counting (fn [n] (w/dosync-with {:timeout-ms s/patience-ms} (alter n inc))))
@@ -102,6 +106,10 @@
                     (let [run #(w/dosync-with options (w/before-commit %) (body))]
                       (failing run)
                       (run (fn []))))
+   :keys (fn [options body]
+           (let [m (w/ref {:n 0})
+                 rival (once #(w/dosync (w/ref-set-in m [:n] 1)))]
+             (w/dosync-with options (w/alter-in m [:n] (fn [_] (let [value (body)] (rival) value))))))
    :hooks (fn [options body]
             (let [value (promise)]
               (w/dosync (w/on-commit #(deliver value (w/dosync-with options (body)))))

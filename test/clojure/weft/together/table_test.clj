@@ -15,7 +15,7 @@
   {"tasks" :tasks "ordered-for" :ordered "strong submit" :strong "weak submit" :weak "resumable" :resumable
    "communicators" :communicators "retry" :retry "or-else" :or-else "hooks" :hooks
    "timer" :timer "nested" :nested "before-commit" :before-commit
-   "timeouts" :timeouts "core" :core})
+   "keys" :keys "timeouts" :timeouts "core" :core})
 
 (def ^:private refusals
   "For each [inner outer] that is refused, the words by which the message names the two."
