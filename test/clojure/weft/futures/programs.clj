@@ -7,7 +7,8 @@
   (:require
    [clojure.test.check.generators :as gen]
    [weft.core :as w]
-   [weft.fixtures :as f])
+   [weft.fixtures :as f]
+   [weft.keys.cells :as cells])
   (:import
    (java.util.concurrent.locks LockSupport)))
 
@@ -136,11 +137,11 @@
   (:sum (run machine {:sum 1 :futures []} ops)))
 
 (defn weft-machine
-  "Works on a map of refs, in a transaction. Hooks append to the atom `hooks`."
+  "Works on a map of cells, in a transaction. Hooks append to the atom `hooks`."
   [refs hooks rival]
-  {:read #(deref (refs %))
-   :write #(ref-set (refs %1) %2)
-   :ensure #(ensure (refs %))
+  {:read #(cells/value (refs %))
+   :write #(cells/put (refs %1) %2)
+   :ensure #(cells/ensured (refs %))
    :commute #(commute (refs %1) %2)
    :hook (fn [x] (w/on-commit #(swap! hooks conj x)))
    :submit #(w/submit (%))

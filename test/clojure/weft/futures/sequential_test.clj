@@ -5,6 +5,7 @@
    [clojure.test.check.properties :as prop]
    [weft.core :as w]
    [weft.futures.programs :as programs]
+   [weft.keys.cells :as cells]
    [weft.support :as s]))
 
 (defn- rival-change [value k]
@@ -15,7 +16,7 @@
   and an atom of those transactions."
   [refs commits]
   (let [rivals (atom {})
-        change (fn [k] (alter (refs k) rival-change k) (commute commits conj k))
+        change (fn [k] (cells/change (refs k) rival-change k) (commute commits conj k))
         identities (java.util.Collections/synchronizedMap (java.util.IdentityHashMap.))]
     [(fn [[_ k engine :as operation]]
        (when-not (.put identities operation true)
@@ -30,8 +31,9 @@
 
 (defn- outcomes
   "The program's :actual outcome, and the :possible ones given the order in which everybody committed."
-  [transact ops]
-  (let [refs (update-vals programs/initial w/ref)
+  [transact by-path? ops]
+  (let [refs (cond-> (update-vals programs/initial w/ref)
+               by-path? (merge (cells/sharing (w/ref (select-keys programs/initial [:a :b :c])))))
         commits (w/ref [])
         hooks (atom [])
         [rival rivals] (rivalry refs commits)
@@ -45,13 +47,13 @@
         at (fn [n]
              (-> (programs/sequential-outcome (after-rivals programs/initial (take n order)) ops)
                  (update :values #(dissoc (after-rivals % (drop n order)) :box))))]
-    {:actual {:result result :values (update-vals (dissoc refs :box) deref) :hooks @hooks}
+    {:actual {:result result :values (update-vals (dissoc refs :box) cells/value) :hooks @hooks}
      ;; A transaction that threw has no place in the order: it may have seen any of the states.
      :possible (map at (if (neg? position) (range (inc (count order))) [position]))}))
 
-(defn- is-sequential [programs transact]
+(defn- is-sequential [programs transact & {:keys [by-path?]}]
   (prop/for-all [ops programs]
-    (let [{:keys [actual possible]} (s/with-deadline (outcomes transact ops))]
+    (let [{:keys [actual possible]} (s/with-deadline (outcomes transact by-path? ops))]
       (or (some #{actual} possible)
           (throw (ex-info "Not the sequential outcome" {:actual actual :possible (vec possible)}))))))
 
@@ -61,8 +63,17 @@
 (deftest ordered-loops-give-the-sequential-result
   (is (nil? (s/counterexample 200 (is-sequential programs/loop-program #(w/dosync (%)))))))
 
+(defn- in-weak-future [body]
+  (w/dosync
+    (let [f (w/submit-with {:order :weak} (body))]
+      (s/wait-until #(realized? f))
+      @f)))
+
 (deftest also-inside-a-weak-future
-  (is (nil? (s/counterexample 200 (is-sequential programs/program #(w/dosync
-                                                                     (let [f (w/submit-with {:order :weak} (%))]
-                                                                       (s/wait-until (fn [] (realized? f)))
-                                                                       @f)))))))
+  (is (nil? (s/counterexample 200 (is-sequential programs/program in-weak-future)))))
+
+(deftest also-by-path
+  (doseq [[programs transact] [[programs/program #(w/dosync (%))]
+                               [programs/loop-program #(w/dosync (%))]
+                               [programs/program in-weak-future]]]
+    (is (nil? (s/counterexample 50 (is-sequential programs transact :by-path? true))))))

@@ -61,7 +61,7 @@
                  (case kind
                    :deref @r
                    :alter (alter r assoc :whole true)
-                   :commute (commute r update :commutes (fnil inc 0))
+                   :commute (do (commute r update :commutes (fnil inc 0)) :provisional)
                    :abandon (w/or-else (do (perform forms r argument) (w/retry)) :abandoned)
                    :fork (w/join (w/fork (perform forms r argument)))
                    :submit (w/submit (perform forms r argument))

@@ -20,7 +20,8 @@
   (:require
    [clojure.test.check.generators :as gen]
    [weft.core :as w]
-   [weft.fixtures :as f]))
+   [weft.fixtures :as f]
+   [weft.keys.cells :as cells]))
 
 (def ^:dynamic *level* 0)
 
@@ -125,10 +126,10 @@
             (binding [*level* *level*] (run-steps world known program)))
           (step [{:keys [known] :as state} [op a b c]]
             (case op
-              :read (note state @(refs a))
-              :ensure (note state (ensure (refs a)))
-              :add (note state (alter (refs a) added b))
-              :set (note state (ref-set (refs a) b))
+              :read (note state (cells/value (refs a)))
+              :ensure (note state (cells/ensured (refs a)))
+              :add (note state (cells/change (refs a) added b))
+              :set (note state (cells/put (refs a) b))
               :commute (note state (commute (refs a) commuted b))
               :effect (do (effect! a) state)
               :throw (throw (ex-info "thrown" {:failure a}))
@@ -149,11 +150,20 @@
                                                      (alternative known b))))))]
     (reduce step {:known known :own [] :trace []} program)))
 
+(defn- cells-by-path
+  "The same as the refs, but in two maps: one for the keys that have a resolver, and one for the rest."
+  []
+  (let [resolve-in (fn [[k] & values] (apply (resolvers k) values))]
+    (merge (cells/sharing (ref (select-keys initial [:core :plain])))
+           (cells/sharing (w/ref (dissoc initial :core :plain) :resolve-in resolve-in)))))
+
 (defn run
   "Runs a program in one transaction. Returns its :trace, and the committed :values and :effects."
-  [program {:keys [tree? isolation]}]
-  (let [refs (into {} (for [[k value] initial]
-                        [k (if (= :core k) (ref value) (w/ref value :resolve (resolvers k)))]))
+  [program {:keys [tree? isolation by-path?]}]
+  (let [refs (if by-path?
+               (cells-by-path)
+               (into {} (for [[k value] initial]
+                          [k (if (= :core k) (ref value) (w/ref value :resolve (resolvers k)))])))
         hooks (atom [])
         sends (agent [])
         world {:refs refs
@@ -162,4 +172,4 @@
         {:keys [trace]} (attempt #(w/dosync-with {:isolation isolation}
                                     (binding [*level* 0] (run-steps world [] program))))]
     (await sends)
-    {:trace trace :values (update-vals refs deref) :effects @hooks :sends @sends}))
+    {:trace trace :values (update-vals refs cells/value) :effects @hooks :sends @sends}))
