@@ -97,7 +97,7 @@ public final class Commit {
           LockWaiters.giveWay(Set.copyOf(refs()));
         }
         failure = prepare();
-        if (failure == null || !isWorthWaitingOut(failure)) {
+        if (failure == null || !isWorthWaitingOut(failure, rounds)) {
           boolean isPrepared = failure == null;
           failure = decision == null ? decide(failure) : decision.decide(failure);
           // A commit to a ref that was only viewed is worth waiting out too.
@@ -130,12 +130,17 @@ public final class Commit {
     return failure;
   }
 
-  /** Whether a lock or a claim is all that is in the way, and its end will not undo the attempt. */
-  private boolean isWorthWaitingOut(Abort failure) {
+  /** Whether a lock or a claim is all that is in the way, and its end may not undo the attempt. */
+  private boolean isWorthWaitingOut(Abort failure, int rounds) {
     boolean isLocked = failure.cause() == AbortCause.LOCKED;
-    return (isLocked || failure.cause() == AbortCause.CLAIMED)
-        && leader.abort() == null
-        && (!write(locked - 1).isSet() || (isLocked && leader.claim() != null));
+    if ((!isLocked && failure.cause() != AbortCause.CLAIMED) || leader.abort() != null) {
+      return false;
+    }
+    // One of weft's claims is often on a ref that its holder only reads. One of core's never is.
+    ClaimOwner owner = failure.owner();
+    return !write(locked - 1).isSet()
+        || (isLocked && leader.claim() != null)
+        || (rounds == 1 && owner != null && !owner.isCore() && findStale() == null);
   }
 
   private void loadOwn() {

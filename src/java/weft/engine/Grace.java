@@ -45,7 +45,7 @@ public final class Grace {
       long taken = System.nanoTime() - start;
       Abort abort = scope.attempt.abort();
       isOver =
-          taken <= nanos() && !isLate(scope)
+          (taken <= nanos() && !isLate(scope))
               ? !isInLazyValue()
               : taken > LONGEST_NANOS
                   || (abort != null && abort.isFinal())

@@ -36,3 +36,13 @@
   (let [x (ref 0)
         body (f/after-priority #(deref x))]
     (is (= 0 (dosync (alter x inc) (s/elsewhere (w/dosync (body))))))))
+
+(deftest a-writer-that-meets-a-readers-claim-keeps-its-run
+  ;; The commit waits for a limited time, which a busy machine can use up.
+  (let [trial (fn []
+                (let [r (w/ref 0) runs (atom 0)
+                      start #(s/parked (s/spawn (w/dosync (swap! runs inc) (alter r inc))))
+                      body (f/after-priority #(do @r (f/keeping-priority start)))]
+                  (s/result (w/dosync (body)))
+                  [@runs @r]))]
+    (is (some #{[1 1]} (repeatedly 5 trial)))))
