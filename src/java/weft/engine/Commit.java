@@ -140,7 +140,7 @@ public final class Commit {
     ClaimOwner owner = failure.owner();
     return !write(locked - 1).isSet()
         || (isLocked && leader.claim() != null)
-        || (rounds == 1 && owner != null && !owner.isCore() && findStale() == null);
+        || (rounds == 1 && owner != null && !owner.isCore() && findStale(Refs.now()) == null);
   }
 
   private void loadOwn() {
