@@ -35,6 +35,7 @@
                         [org.junit.jupiter/junit-jupiter "5.11.4"]
                         [org.junit.platform/junit-platform-launcher "1.11.4"]
                         [com.tngtech.archunit/archunit "1.4.1"]
+                        [com.google.guava/guava-testlib "33.5.0-jre"]
                         [org.slf4j/slf4j-nop "2.0.17"]]}
    :test {:java-source-paths ["test/java"]
           :compile-path "target/lein-test-classes"

@@ -38,7 +38,8 @@
 
 (defn queue
   "Makes a first-in, first-out queue for put! and take!, with no bound unless one is given. Capacity 0
-  makes a rendezvous, where each put! waits for a take! and the two commit together."
+  makes a rendezvous, where each put! waits for a take! and the two commit together. To pass work from
+  one transaction to a later one, use weft.channel, which ties no commits together."
   ([]
    (TxQueue.))
   ([capacity]

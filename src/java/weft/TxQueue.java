@@ -16,6 +16,9 @@ import weft.facade.Meeting;
  * <p>In {@code Stm.orElse}, a take or a put that would wait gives way to the next alternative. A
  * rendezvous's put does not, since it has to show its offer first.
  *
+ * <p>Use it where transactions must talk before they commit. To pass work from one transaction to a
+ * later one, use {@link TxChannel}, which ties no commits together.
+ *
  * @param <T> the type of the items
  */
 public final class TxQueue<T extends @Nullable Object> {

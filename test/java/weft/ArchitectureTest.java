@@ -45,7 +45,7 @@ class ArchitectureTest {
               "weft.waiting",
               "weft.undo",
               "weft.profiling"),
-          Set.of("weft", "weft.facade"),
+          Set.of("weft", "weft.facade", "weft.collections"),
           Set.of("weft.impl"));
 
   private static final JavaClasses LIBRARY =

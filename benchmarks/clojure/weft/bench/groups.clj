@@ -5,7 +5,11 @@
 
 (def ^:private clojure-engines ["clj-weft" "clj-weft-core-refs" "clj-core"])
 
-(def engines (concat java-engines clojure-engines ["clj-atom"]))
+(def ^:private ref-engines (concat java-engines clojure-engines ["clj-atom"]))
+
+(def ^:private map-engines ["weft" "scalastm" "chm" "lock"])
+
+(def engines (distinct (concat ref-engines map-engines)))
 
 (def main-page "performance.md")
 (def partial-aborts-page "partial-aborts-performance.md")
@@ -14,13 +18,13 @@
   "A group with :engines is a JMH workload. The others are namespaces under weft.bench.scenarios.
   Its figures are published on its :page of the manual, or else on the main one."
   [{:name "increment" :about "Add one to a shared ref"
-    :engines engines :threads [1 2 8] :repeated true}
+    :engines ref-engines :threads [1 2 8] :repeated true}
    {:name "commute" :about "The same with `commute`, on the engines that have it"
     :engines (concat ["weft" "core" "multiverse"] clojure-engines) :threads [1 2 8]}
    {:name "transfer" :about "Move a unit between two of 1,024 refs"
-    :engines engines :threads [1 2 8] :repeated true}
+    :engines ref-engines :threads [1 2 8] :repeated true}
    {:name "read-64" :about "Sum 64 refs"
-    :engines engines :threads [1 2 8] :repeated true}
+    :engines ref-engines :threads [1 2 8] :repeated true}
    {:name "list" :about "Sorted list of 2,000; look-up, insert and delete at 8:1:1"
     :engines (concat java-engines clojure-engines) :threads [1 2 8] :repeated true}
    {:name "tree" :about "Red-black tree of 65,536; look-up, insert and delete at 8:1:1"
@@ -31,6 +35,13 @@
     :engines java-engines :threads [2] :warm-up-factor 2}
    {:name "kmeans" :about "A whole clustering of 2,048 points, which itself uses two threads"
     :engines java-engines :threads [1] :warm-up-factor 2}
+   {:name "map-lookup" :about "Look up two of a shared map's 65,536 keys"
+    :engines map-engines :threads [1 2 8]}
+   {:name "map-transfer" :about "Move a unit between two of those keys"
+    :engines map-engines :threads [1 2 8]}
+   {:name "map-churn" :about "Insert or remove a key, in a map of about that size"
+    :engines map-engines :threads [1 2 8]}
+   {:name "collections" :about "A channel between two threads, and the heap under a map's passing keys"}
    {:name "scaling" :about "Time for each ref touched and each task forked, as their number grows"}
    {:name "latency" :about "A slow transaction among fast writers, and a wake-up from `retry`"}
    {:name "tasks" :about "`fork` against `future`, and tasks against the same steps in order and on plain threads"}

@@ -117,6 +117,21 @@
     [["`ordered-for`: time for each of a million elements, against a tenth as many" :at-most 1.5
       (time-ratio "ordered" "growth" "largest" "a tenth")]]))
 
+(def ^:private collections
+  (let [each (for [workload ["map-lookup" "map-transfer" "map-churn"]
+                   threads [1 2 8]]
+               [(str workload ", " (text/threads-label threads) ": speed of `TxMap` against ScalaSTM's `TMap`")
+                :at-least 1
+                (ratio (jmh workload "scalastm" threads) (jmh workload "weft" threads))])]
+    (concat each
+            [["Geometric mean of those nine" :at-least 1.5 (apply derived geometric-mean (map peek each))]
+             ["Channel with one producer and one consumer: time against `ArrayBlockingQueue`" :at-most 2
+              (time-ratio "collections" "one producer, one consumer" "TxChannel" "ArrayBlockingQueue")]]
+            (for [variant ["TxMap" "TxSortedMap"]]
+              [(str "`" variant "`: bytes left on the heap for each key that passed or was only looked up")
+               :at-most 0.1
+               (figure "collections" {:case "insert, remove and miss" :variant variant} :retained)]))))
+
 (def ^:private routing
   (for [board ["small board" "large board"]
         :let [best (fn [& variants] (apply derived min (map #(scenario "router" board %) variants)))]]
@@ -141,7 +156,7 @@
        (ratio (apply derived min (map time-of ["core" "scalastm" "multiverse"])) (time-of "dosync"))])))
 
 (def ^:private by-page
-  {groups/main-page (concat against-core against-peers oversubscribed the-rest inner-parallelism routing)
+  {groups/main-page (concat against-core against-peers oversubscribed the-rest inner-parallelism collections routing)
    groups/partial-aborts-page partial-aborts})
 
 (defn evaluate

@@ -15,6 +15,8 @@ import org.openjdk.jmh.annotations.Setup;
 import org.openjdk.jmh.annotations.State;
 import org.openjdk.jmh.annotations.TearDown;
 import weft.bench.engines.Engine;
+import weft.bench.maps.Ledger;
+import weft.bench.maps.MapWorkload;
 import weft.bench.workloads.Workload;
 
 /** Repeats one workload on one engine, and fails if the final state is wrong. */
@@ -52,6 +54,8 @@ public class Throughput {
           Clojure.var("clojure.core", "requiring-resolve")
               .invoke(Clojure.read("weft.bench.workloads/workload"));
       shared = (Workload) ((IFn) make).invoke(workload, engine);
+    } else if (workload.startsWith("map-")) {
+      shared = MapWorkload.named(workload, Ledger.named(engine));
     } else {
       shared = Workload.named(workload, Engine.named(engine));
     }

@@ -48,7 +48,7 @@ final class Shape {
     THUNK,
     /** A ref or an agent: a rollback undoes changes to its value, but not to its settings. */
     IDENTITY,
-    /** One of the JDK's immutable containers, whose fields are closed to reflection. */
+    /** An immutable container that is opened by its methods, as those of the JDK have to be. */
     CONTAINER,
     /** Mutable, or not known to be otherwise. */
     HAZARD
@@ -79,9 +79,9 @@ final class Shape {
           Pattern.class,
           Class.class);
 
-  /** What belongs to the whole program. */
+  /** What belongs to the whole program, or is undone along with the refs. */
   private static final List<Class<?>> GLOBALS =
-      List.of(Enum.class, Namespace.class, MultiFn.class, Exempt.class);
+      List.of(Enum.class, Namespace.class, MultiFn.class, Exempt.class, RefBacked.class);
 
   private static final ClassValue<Shape> SHAPES =
       new ClassValue<>() {
@@ -133,7 +133,7 @@ final class Shape {
     if (type == LazySeq.class || type == Delay.class) {
       return thunk(type, type == Delay.class ? Hazard.DELAY : Hazard.LAZY_SEQ);
     }
-    if (isJdkContainer(type)) {
+    if (isJdkContainer(type) || ImmutableContainer.class.isAssignableFrom(type)) {
       return plain(Kind.CONTAINER);
     }
     Hazard known = knownHazard(type);

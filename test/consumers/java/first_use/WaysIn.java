@@ -12,6 +12,7 @@ public final class WaysIn {
           "Stm.parallelMap", () -> expect(List.of(2), Stm.parallelMap(List.of(1), n -> n + 1)),
           "TxComm.of", () -> expect(1, TxComm.of(1).get()),
           "TxQueue", () -> expect(0L, new TxQueue<String>().committedSize()),
+          "TxMap", () -> expect(1, new TxMap<String, Integer>().merge("a", 1, Integer::sum)),
           "TxBarrier", () -> expect(2, new TxBarrier(2).parties()),
           "TxStep", () -> expect(1, TxStep.atomically(() -> TxStep.done(1))),
           "TxProfile.of", () -> expect(1, TxProfile.of(() -> 1).result()));

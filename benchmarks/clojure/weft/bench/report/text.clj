@@ -28,6 +28,7 @@
    "core" "Clojure's STM"
    "scalastm" "ScalaSTM"
    "multiverse" "Multiverse"
+   "chm" "ConcurrentHashMap, not atomic"
    "lock" "one lock"
    "clj-weft" "weft, from Clojure"
    "clj-weft-core-refs" "weft on core's refs, from Clojure"
