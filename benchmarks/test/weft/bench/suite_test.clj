@@ -19,6 +19,7 @@
    (java.util Random TreeSet)
    (java.util.concurrent CountDownLatch TimeUnit)
    (weft.bench.engines Body Engine)
+   (weft.bench.maps Ledger MapWorkload)
    (weft.bench.structures KeySet RedBlackTree SortedList)
    (weft.bench.workloads Workload)))
 
@@ -56,6 +57,19 @@
     (testing workload-name
       (is (nil? (run 0)))
       (is (thrown? IllegalStateException (run losses))))))
+
+(deftest map-workloads-notice-a-wrong-map
+  (doseq [workload-name ["map-lookup" "map-transfer" "map-churn"]
+          :let [sound (Ledger/named "lock")
+                workload (MapWorkload/named workload-name
+                                            (reify Ledger
+                                              (sum [_ a b] (inc (.sum sound a b)))
+                                              (transfer [_ _ _])
+                                              (insert [_ k v] (.insert sound k v))
+                                              (remove [_ _] true)
+                                              (contents [_] (.contents sound))))]]
+    (is (thrown? IllegalStateException (.finish workload (reduce + (repeatedly 100 #(.step workload)))))
+        workload-name)))
 
 (deftest applications-notice-work-that-was-not-done
   (doseq [[application & arguments] [["delaunay"] ["sudoku"] ["linked-list"] ["tree"] ["vacation"] ["stmbench7" 0.6]]
