@@ -36,11 +36,11 @@
    {:name "kmeans" :about "A whole clustering of 2,048 points, which itself uses two threads"
     :engines java-engines :threads [1] :warm-up-factor 2}
    {:name "map-lookup" :about "Look up two of a shared map's 65,536 keys"
-    :engines map-engines :threads [1 2 8]}
+    :engines map-engines :threads [1 2 8] :rival "scalastm"}
    {:name "map-transfer" :about "Move a unit between two of those keys"
-    :engines map-engines :threads [1 2 8]}
+    :engines map-engines :threads [1 2 8] :rival "scalastm"}
    {:name "map-churn" :about "Insert or remove a key, in a map of about that size"
-    :engines map-engines :threads [1 2 8]}
+    :engines map-engines :threads [1 2 8] :rival "scalastm"}
    {:name "collections" :about "A channel between two threads, and the heap under a map's passing keys"}
    {:name "scaling" :about "Time for each ref touched and each task forked, as their number grows"}
    {:name "latency" :about "A slow transaction among fast writers, and a wake-up from `retry`"}
@@ -76,15 +76,15 @@
 
 (defn cells
   "The pairs of engine and thread count that a JMH group runs, in order. To save time, the STMs get
-  more than two threads only from Java, and in the shorter modes only weft does. The pairs that targets
-  compare get three turns, since the machine's speed drifts from one JVM to the next."
+  more than two threads only from Java, and in the shorter modes only weft and a group's :rival do.
+  The pairs that targets compare get three turns, since the machine's speed drifts from one JVM to the next."
   [group mode]
   (let [once (for [threads (:threads group)
                    engine (:engines group)
                    :when (or (<= threads 2)
                              (if (= :full mode)
                                (not-any? #{engine} clojure-engines)
-                               (= engine "weft")))]
+                               (#{"weft" (:rival group)} engine)))]
                [engine threads])
         again (when (and (= :full mode) (:repeated group))
                 (filter (fn [[engine threads]]
