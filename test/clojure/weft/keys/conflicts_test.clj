@@ -235,7 +235,7 @@
                                 @runs)))
         runs (mapv s/result (mapv work (range 4)))]
     (is (= (zipmap (range 4) (repeat 3000)) @r))
-    ;; A commit gives up on a lock whose holder has lost its core, so a few may run again.
+    ;; A check of the views gives up if commits keep hiding the ref's value, so a few may run again.
     (is (< (reduce + runs) 12600))))
 
 (deftest cooperators-may-share-a-ref-but-not-a-key
