@@ -217,6 +217,17 @@
       (disturb))
     (is (= [1 2 {:a 1 :b 6 :c 5}] [@early @late @r]))))
 
+(deftest a-read-by-key-is-a-checkpoint
+  (let [r (w/ref (vec (repeat 1000 0)))
+        steps (atom 0)
+        step! #(when (= 1000 (swap! steps inc)) (s/elsewhere (w/dosync (w/ref-set-in r [900] 5))))]
+    (w/resumable
+      (dotimes [i 1000]
+        (w/alter-in r [i] inc)
+        (step!)))
+    (is (= (assoc (vec (repeat 1000 1)) 900 6) @r))
+    (is (< 1000 @steps 1300))))
+
 (deftest a-slow-transaction-gains-priority-over-writers-of-its-key
   (doseq [isolation [:serializable :snapshot]]
     (let [r (w/ref {:n 0})
