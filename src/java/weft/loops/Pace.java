@@ -5,18 +5,25 @@ package weft.loops;
  * It belongs to the loop's owner, and affects only the speed.
  */
 final class Pace {
-  /** Long enough to make up for a hand-off, and no longer, as guesses grow stale meanwhile. */
-  private static final long CHUNK_NANOS = 25_000;
+  /** A long chunk moves less memory between the cores, and a short one has fresher guesses. */
+  private static final long SHORTEST_CHUNK_NANOS = 20_000;
 
-  private static final int LARGEST_CHUNK = 32;
+  private static final long LONGEST_CHUNK_NANOS = 160_000;
+  private static final int LARGEST_CHUNK = 64;
 
   /** A quicker element takes no longer to run than its trial does to check and apply. */
   private static final long QUICKEST_ELEMENT_NANOS = 500;
 
   private static final int TRIALS_PER_VERDICT = 32;
-  private static final int MOST_RERUNS = 26;
+
+  // Shares of the trials that had to run again.
+  private static final double FEW = 0.04;
+  private static final double MANY = 0.1;
+  private static final double HOPELESS = 0.8;
+
   private static final long FIRST_REST = 128;
 
+  private long chunkNanos = SHORTEST_CHUNK_NANOS;
   private int chunkSize = 1;
   private boolean isTooQuick;
   private int trials;
@@ -38,9 +45,9 @@ final class Pace {
   /** Notes how long the owner took for a chunk that no scout had. */
   void ranInOrder(int elements, long nanos) {
     long each = Math.max(1, nanos / elements);
-    isTooQuick = elements == LARGEST_CHUNK && each < QUICKEST_ELEMENT_NANOS;
+    isTooQuick = elements >= LARGEST_CHUNK / 2 && each < QUICKEST_ELEMENT_NANOS;
     int most = Math.min(2 * chunkSize, LARGEST_CHUNK);
-    chunkSize = (int) Math.max(1, Math.min(CHUNK_NANOS / each, most));
+    chunkSize = (int) Math.max(1, Math.min(chunkNanos / each, most));
     rest -= elements;
   }
 
@@ -48,13 +55,22 @@ final class Pace {
   void tried(int elements, boolean wereApplied) {
     trials += elements;
     reruns += wereApplied ? 0 : elements;
-    if (trials >= TRIALS_PER_VERDICT) {
-      if (rest <= 0) {
-        rest = reruns > MOST_RERUNS ? nextRest : 0;
-        nextRest = reruns > MOST_RERUNS ? 4 * nextRest : FIRST_REST;
-      }
+    if (trials >= Math.max(TRIALS_PER_VERDICT, 2 * chunkSize)) {
+      judge((double) reruns / trials);
       trials = 0;
       reruns = 0;
+    }
+  }
+
+  private void judge(double rerunShare) {
+    if (rerunShare < FEW) {
+      chunkNanos = Math.min(2 * chunkNanos, LONGEST_CHUNK_NANOS);
+    } else if (rerunShare > MANY) {
+      chunkNanos = Math.max(chunkNanos / 4, SHORTEST_CHUNK_NANOS);
+    }
+    if (rest <= 0) {
+      rest = rerunShare > HOPELESS ? nextRest : 0;
+      nextRest = rerunShare > HOPELESS ? 4 * nextRest : FIRST_REST;
     }
   }
 }
