@@ -10,6 +10,11 @@
 
 (set! *warn-on-reflection* true)
 
+(defn- relax
+  "Lets a moment pass in a busy wait. The thread awaited may need this very core."
+  [^long spins]
+  (if (zero? (rem (inc spins) 256)) (Thread/yield) (Thread/onSpinWait)))
+
 (defn- on-two-threads
   "Makes a sample of `rounds` rounds, each split evenly with a thread that spins between them."
   [sampler rounds work-nanos]
@@ -18,15 +23,20 @@
           asked (AtomicLong.)
           done (AtomicLong.)
           partner (future
-                    (while (not (neg? (.get asked)))
-                      (if (< (.get done) (.get asked))
-                        (do (Work/nanos half) (.incrementAndGet done))
-                        (Thread/yield))))]
+                    (loop [spins 0]
+                      (let [round (.get asked)]
+                        (cond
+                          (neg? round) nil
+                          (< (.get done) round) (do (Work/nanos half) (.set done round) (recur 0))
+                          :else (do (relax spins) (recur (inc spins)))))))]
       (try
         ((sampler #(dotimes [_ rounds]
                      (let [round (.incrementAndGet asked)]
                        (Work/nanos half)
-                       (while (< (.get done) round) (Thread/yield))))))
+                       (loop [spins 0]
+                         (when (< (.get done) round)
+                           (relax spins)
+                           (recur (inc spins))))))))
         (finally
           (.set asked -1)
           @partner)))))
@@ -48,3 +58,13 @@
                       ["bare work, 2 threads" (on-two-threads sampler rounds work-nanos)]])
         noted (fn [row base] (assoc row :note (str "speed-up " (text/number (/ (:ns base) (:ns row))))))]
     [in-order (noted in-parallel in-order) one (noted two one)]))
+
+(defn cache-line
+  "The row for passing one cache line to the other core and back, which bounds how small a task can pay.
+  On a virtual machine it changes with where the host puts the cores."
+  [settings]
+  (let [passes 1000
+        sampler (partial timing/sampler settings passes)]
+    (timing/race (-> settings (update :warm-up-ms quot 10) (update :measure-ms quot 10))
+                 "a round trip between two cores"
+                 [["plain threads" (on-two-threads sampler passes 0)]])))

@@ -78,6 +78,18 @@ public abstract class Trie {
       }
       return other != null && slotOf(other.id) == slot ? other : null;
     }
+
+    /** The same for every slot, in an array that must not be changed. */
+    @Nullable Trie[] partsOf(@Nullable Trie other) {
+      if (other instanceof Branch branch && branch.shift == shift) {
+        return branch.slots;
+      }
+      @Nullable Trie[] parts = new Trie[WIDTH];
+      if (other != null) {
+        parts[slotOf(other.id)] = other;
+      }
+      return parts;
+    }
   }
 
   /** The leaf with this id, if any. */
@@ -202,12 +214,12 @@ public abstract class Trie {
       Trie added = merge(base, null, theirs, combiner);
       return added == null ? mine : link(mine, added, null);
     }
-    @Nullable Trie[] slots = new Trie[WIDTH];
+    @Nullable Trie[] before = branch.partsOf(base);
+    @Nullable Trie[] slots = branch.partsOf(mine).clone();
     for (int i = 0; i < WIDTH; i++) {
-      Trie before = branch.partOf(base, i);
-      Trie own = branch.partOf(mine, i);
-      Trie changed = branch.slots[i];
-      slots[i] = changed == before ? own : merge(before, own, changed, combiner);
+      if (branch.slots[i] != before[i]) {
+        slots[i] = merge(before[i], slots[i], branch.slots[i], combiner);
+      }
     }
     return new Branch(branch.id, branch.shift, null, slots);
   }

@@ -1,9 +1,8 @@
 package weft.speculation;
 
 import clojure.lang.Ref;
-import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashSet;
-import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -21,6 +20,9 @@ import weft.log.Write;
 public final class ValueReadSet {
   /** Stands for a provisional value, which no other state is known to reproduce. */
   private static final Object UNKNOWN = new Object();
+
+  private static final Read[] NO_READS = {};
+  private static final int FEW = 8;
 
   /** How a run depends on a ref. */
   public enum Use {
@@ -78,13 +80,18 @@ public final class ValueReadSet {
     }
   }
 
-  /** For each ref, what its last view was validated on. */
-  final Map<Ref, ViewRead.Moved> lastMoved = new ConcurrentHashMap<>(0);
-
   private final Changes start;
   private final @Nullable ValueReadSet enclosing;
-  private final List<Read> reads = new ArrayList<>();
-  private final Set<Ref> read = new HashSet<>();
+
+  /** Written under the monitor. Whoever has read the size finds that many in the array. */
+  private volatile Read[] reads = NO_READS;
+
+  private volatile int size;
+
+  /** The refs whose values were taken, once there are too many reads to search. */
+  private @Nullable Set<Ref> taken;
+
+  private @Nullable Map<Ref, ViewRead.Moved> lastMoved;
   private @Nullable Set<Ref> ensured;
   private @Nullable Changes checkedIn;
   private int checked;
@@ -104,17 +111,49 @@ public final class ValueReadSet {
       if (Write.sets(write) > Write.sets(source)) {
         return; // The run's own write.
       }
-      Object taken =
+      Object seen =
           write == source
               ? value
               : source != null && !source.isDeferred() ? source.value() : UNKNOWN;
       synchronized (run) {
-        if (!run.read.add(ref)) {
+        if (!run.isFirstTaking(ref)) {
           return;
         }
-        run.reads.add(new Read(ref, source, taken, Use.VALUE));
+        run.add(new Read(ref, source, seen, Use.VALUE));
       }
     }
+  }
+
+  private boolean isFirstTaking(Ref ref) {
+    if (taken == null && size >= FEW) {
+      Set<Ref> all = new HashSet<>();
+      Arrays.stream(reads, 0, size).filter(it -> it.use == Use.VALUE).forEach(it -> all.add(it.ref));
+      taken = all;
+    }
+    if (taken != null) {
+      return taken.add(ref);
+    }
+    for (int i = 0; i < size; i++) {
+      if (reads[i].ref == ref && reads[i].use == Use.VALUE) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  private void add(Read read) {
+    int position = size;
+    if (position == reads.length) {
+      reads = Arrays.copyOf(reads, Math.max(FEW, 2 * position));
+    }
+    reads[position] = read;
+    size = position + 1;
+  }
+
+  /** For each ref, what its last view was validated on. */
+  synchronized Map<Ref, ViewRead.Moved> lastMoved() {
+    lastMoved = lastMoved == null ? new ConcurrentHashMap<>() : lastMoved;
+    return lastMoved;
   }
 
   /** Records that a view gave {@code result}, on the entry {@code write} or else the snapshot. */
@@ -131,7 +170,7 @@ public final class ValueReadSet {
       }
       ViewRead view = new ViewRead(run, projection, Write.edits(write), isEnsured);
       synchronized (run) {
-        run.reads.add(new Read(ref, source, result, Use.VIEW, view));
+        run.add(new Read(ref, source, result, Use.VIEW, view));
       }
     }
   }
@@ -144,7 +183,7 @@ public final class ValueReadSet {
         return; // The run has set it before.
       }
       synchronized (run) {
-        run.reads.add(new Read(ref, source, null, Use.SET));
+        run.add(new Read(ref, source, null, Use.SET));
       }
     }
   }
@@ -160,7 +199,7 @@ public final class ValueReadSet {
         outermost.ensured = new HashSet<>();
       }
       if (outermost.ensured.add(ref)) {
-        outermost.reads.add(new Read(ref, null, null, Use.ENSURE));
+        outermost.add(new Read(ref, null, null, Use.ENSURE));
       }
     }
   }
@@ -182,7 +221,7 @@ public final class ValueReadSet {
   }
 
   /** The read at a position in the order of recording, or null if there is none yet. */
-  public synchronized @Nullable Read get(int position) {
-    return position < reads.size() ? reads.get(position) : null;
+  public @Nullable Read get(int position) {
+    return position < size ? reads[position] : null;
   }
 }

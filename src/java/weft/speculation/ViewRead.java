@@ -55,13 +55,13 @@ public record ViewRead(
     if (Chain.length(edits) == inherited) {
       return actual;
     }
-    Moved last = run.lastMoved.get(ref);
+    Moved last = run.lastMoved().get(ref);
     boolean goesOn = last != null && last.onto == actual && isExtending(last.edits);
     Write start = last != null && goesOn ? last.result : actual;
     List<Edit> more =
         Chain.after(last != null && goesOn ? Chain.length(last.edits) : inherited, edits);
     Write result = Write.edited(ref, start, more, scope.latest(ref));
-    run.lastMoved.put(ref, new Moved(actual, edits, result));
+    run.lastMoved().put(ref, new Moved(actual, edits, result));
     return result;
   }
 

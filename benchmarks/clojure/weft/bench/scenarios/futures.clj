@@ -46,16 +46,16 @@
                  (mapv second started)))]
     (expect "What the continuations read" (repeat futures 1) seen)))
 
-(defn- many-small [{:keys [mode] :as settings}]
+(defn- many-small [{:keys [mode] :as settings} nanos]
   (let [refs (vec (repeatedly (if (= :smoke mode) 50 2000) #(w/ref 0)))
-        step #(slow-increment % 15000)
+        step #(slow-increment % nanos)
         calls (atom 0)
         counted (fn [transaction] #(do (transaction) (swap! calls inc)))
         rows (speed-up/race settings "2,000 futures of 15 µs"
                             {:sequential (counted #(w/dosync (mapv step refs)))
                              :parallel ["strong" (counted #(w/dosync (mapv w/join (mapv (fn [r] (w/submit (step r))) refs))))]
                              :rounds 1
-                             :work-nanos (* 15000 (count refs))})]
+                             :work-nanos (* nanos (count refs))})]
     (expect "The set of the refs' values" #{@calls} (set (map deref refs)))
     rows))
 
@@ -75,4 +75,5 @@
            ["all continuations conflict" continuations-conflict ["sequential" "strong"]]]))
 
 (defn measure [settings]
-  (concat (few-large settings) (many-small settings)))
+  (many-small (assoc settings :measure-ms 0) 1000)
+  (concat (many-small settings 15000) (few-large settings)))

@@ -72,6 +72,7 @@
   [settings]
   (let [warm (update settings :warm-up-ms quot 3)]
     (concat (race (update settings :warm-up-ms * 2) "20,000 of 1.5 µs among 10,000 accounts" 20000 10000 1500)
+            (speed-up/cache-line settings)
             (race warm "2,000 of 15 µs among 10,000 accounts" 2000 10000 15000)
             (race warm "2,000 of 15 µs among 100 accounts" 2000 100 15000)
             (race warm "2,000 of 15 µs between 2 accounts" 2000 2 15000)

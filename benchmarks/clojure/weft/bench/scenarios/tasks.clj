@@ -98,6 +98,7 @@
   "The short cases come first: they call the engine often enough to get it compiled."
   [settings]
   (concat (tiny-task settings)
+          (speed-up/cache-line settings)
           (loop-of-48 settings "48 elements of 10 µs" 10000 nil)
           (loop-of-48 (update settings :warm-up-ms quot 4) "48 elements of 10 µs, after 2 ms idle" 10000 2)
           (loop-of-48 (update settings :warm-up-ms quot 4) "48 elements of 1 ms" 1000000 nil)
