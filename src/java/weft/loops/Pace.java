@@ -38,6 +38,11 @@ final class Pace {
     return chunkSize;
   }
 
+  /** Whether elements may conflict often enough for a better guess to be worth its cost. */
+  boolean isContended() {
+    return chunkNanos <= 2 * SHORTEST_CHUNK_NANOS;
+  }
+
   boolean wantsScouts() {
     return !isTooQuick && rest <= 0;
   }

@@ -1,6 +1,7 @@
 package weft.loops;
 
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
@@ -9,6 +10,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import weft.engine.WaitSet;
 import weft.log.Changes;
+import weft.log.Trie;
 
 /**
  * Shares out a batch's elements in chunks. The owner takes the chunks in order. A scout takes the
@@ -17,6 +19,9 @@ import weft.log.Changes;
 final class Schedule {
   /** How many chunks the scouts may be ahead of the owner. */
   private static final int WINDOW = 64;
+
+  /** A scout that is further ahead than this does not go over its earlier chunks again. */
+  private static final int RECENT = 16;
 
   /** Consecutive elements that one thread runs. */
   static final class Chunk {
@@ -29,8 +34,15 @@ final class Schedule {
     /** Who runs it ahead, if anyone; set under the schedule's monitor. */
     @Nullable Scout scout;
 
-    /** The state that the scout starts it on. */
-    Changes guess = Changes.NONE;
+    /** The owner's latest state when the scout took it. */
+    Changes settled = Changes.NONE;
+
+    /** The scout's earlier chunks that this state lacks, if it pays to guess with them. */
+    List<Chunk> unsettled = List.of();
+
+    // The writes that the scout began and ended it with. Only the scout uses these.
+    @Nullable Trie before;
+    @Nullable Trie after;
 
     /** Where the scout has got to. Raising it publishes the trials before that position. */
     volatile int reached;
@@ -58,6 +70,8 @@ final class Schedule {
   private int uncut;
   private int chunkSize = 1;
   private boolean wantsScouts;
+  private boolean isContended;
+  private @Nullable Chunk current;
   private Changes settled = Changes.NONE;
 
   Schedule(int size) {
@@ -69,11 +83,13 @@ final class Schedule {
     settled = state;
     chunkSize = pace.chunkSize();
     wantsScouts = pace.wantsScouts();
+    isContended = pace.isContended();
     Chunk chunk = ahead.poll();
     if (chunk == free) {
       free = null;
     }
-    return chunk != null ? chunk : cut();
+    current = chunk != null ? chunk : cut();
+    return current;
   }
 
   /** Whether another scout would find enough to do. */
@@ -95,10 +111,24 @@ final class Schedule {
       free = null;
     }
     if (chunk != null) {
+      chunk.settled = settled;
+      chunk.unsettled = isContended && ahead.size() <= RECENT ? chunksOf(scout, chunk.from) : List.of();
       chunk.scout = scout;
-      chunk.guess = settled;
     }
     return chunk;
+  }
+
+  private List<Chunk> chunksOf(Scout scout, int before) {
+    List<Chunk> chunks = new ArrayList<>();
+    if (current != null && current.scout == scout) {
+      chunks.add(current);
+    }
+    for (Chunk chunk : ahead) {
+      if (chunk.scout == scout && chunk.from < before) {
+        chunks.add(chunk);
+      }
+    }
+    return chunks;
   }
 
   /** Hands out no more, and returns the chunks that the owner has not come to. */

@@ -5,6 +5,8 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.engine.Scope;
 import weft.log.Changes;
+import weft.log.Trie;
+import weft.log.Write;
 import weft.loops.Schedule.Chunk;
 import weft.speculation.LazyReach;
 import weft.speculation.Speculation;
@@ -56,7 +58,8 @@ final class Scout extends SpeculativeRun {
   /** Returns whether the scout can go on to another chunk. */
   private boolean tryAll(Chunk chunk) {
     try {
-      Changes state = chunk.guess;
+      Changes guess = guessFor(chunk);
+      Changes state = guess;
       scope().replaceChanges(state);
       for (int position = chunk.from; position < chunk.to; position++) {
         Supplier<? extends @Nullable Object> body = bodies.get(position);
@@ -68,15 +71,27 @@ final class Scout extends SpeculativeRun {
           if (wasRefused || trial.hasChildren) {
             return false;
           }
-          trial.isIndependent = position > chunk.from && trial.usedOnly(chunk.guess);
+          trial.isIndependent = position > chunk.from && trial.usedOnly(guess);
         }
         chunk.reached = position + 1;
       }
+      chunk.before = guess.writes();
+      chunk.after = state.writes();
       return true;
     } finally {
       chunk.reached = chunk.to;
       schedule.progress.wakeAll();
     }
+  }
+
+  /** The owner's state, under the writes of this scout's trials that the owner has yet to reach. */
+  private static Changes guessFor(Chunk chunk) {
+    Trie writes = chunk.settled.writes();
+    for (Chunk earlier : chunk.unsettled) {
+      writes = Trie.<Write>merge(earlier.before, writes, earlier.after, (old, own, tried) -> tried);
+    }
+    chunk.unsettled = List.of(); // Or each chunk would keep all those before it alive.
+    return new Changes(writes, chunk.settled.effects());
   }
 
   private Changes run(Supplier<? extends @Nullable Object> body, Trial trial) {
