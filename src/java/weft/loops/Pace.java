@@ -14,18 +14,23 @@ final class Pace {
   /** A quicker element takes no longer to run than its trial does to check and apply. */
   private static final long QUICKEST_ELEMENT_NANOS = 500;
 
+  /** For a quicker element than this, a discarded trial costs the owner a good part of a run. */
+  private static final long SMALL_ELEMENT_NANOS = 4_000;
+
   private static final int TRIALS_PER_VERDICT = 32;
 
   // Shares of the trials that had to run again.
   private static final double FEW = 0.04;
   private static final double MANY = 0.1;
   private static final double HOPELESS = 0.8;
+  private static final double HOPELESS_IF_SMALL = 0.2;
 
   private static final long FIRST_REST = 128;
 
   private long chunkNanos = SHORTEST_CHUNK_NANOS;
   private int chunkSize = 1;
   private boolean isTooQuick;
+  private boolean isSmall;
   private int trials;
   private int reruns;
 
@@ -51,6 +56,7 @@ final class Pace {
   void ranInOrder(int elements, long nanos) {
     long each = Math.max(1, nanos / elements);
     isTooQuick = elements >= LARGEST_CHUNK / 2 && each < QUICKEST_ELEMENT_NANOS;
+    isSmall = each < SMALL_ELEMENT_NANOS;
     int most = Math.min(2 * chunkSize, LARGEST_CHUNK);
     chunkSize = (int) Math.max(1, Math.min(chunkNanos / each, most));
     rest -= elements;
@@ -74,8 +80,9 @@ final class Pace {
       chunkNanos = Math.max(chunkNanos / 4, SHORTEST_CHUNK_NANOS);
     }
     if (rest <= 0) {
-      rest = rerunShare > HOPELESS ? nextRest : 0;
-      nextRest = rerunShare > HOPELESS ? 4 * nextRest : FIRST_REST;
+      boolean isHopeless = rerunShare > (isSmall ? HOPELESS_IF_SMALL : HOPELESS);
+      rest = isHopeless ? nextRest : 0;
+      nextRest = isHopeless ? 4 * nextRest : FIRST_REST;
     }
   }
 }

@@ -112,7 +112,8 @@ final class Schedule {
     }
     if (chunk != null) {
       chunk.settled = settled;
-      chunk.unsettled = isContended && ahead.size() <= RECENT ? chunksOf(scout, chunk.from) : List.of();
+      chunk.unsettled =
+          isContended && ahead.size() <= RECENT ? chunksOf(scout, chunk.from) : List.of();
       chunk.scout = scout;
     }
     return chunk;

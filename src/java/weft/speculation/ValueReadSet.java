@@ -127,7 +127,9 @@ public final class ValueReadSet {
   private boolean isFirstTaking(Ref ref) {
     if (taken == null && size >= FEW) {
       Set<Ref> all = new HashSet<>();
-      Arrays.stream(reads, 0, size).filter(it -> it.use == Use.VALUE).forEach(it -> all.add(it.ref));
+      Arrays.stream(reads, 0, size)
+          .filter(it -> it.use == Use.VALUE)
+          .forEach(it -> all.add(it.ref));
       taken = all;
     }
     if (taken != null) {
