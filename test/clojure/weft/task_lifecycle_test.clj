@@ -26,6 +26,7 @@
                   #(deref (w/fork (w/fork nil)))
                   #(w/parallel-for [_ [1]] (w/fork nil))
                   #(let [task (w/fork nil)] (s/thrown @(w/fork @task (/ 0))))
+                  #(let [task (w/fork (/ 0))] (s/thrown (w/parallel-for [_ [1]] @task)))
                   #(let [task (w/fork nil)] (w/or-else (do @task (w/retry)) nil))]
           :let [r (ref 0)]]
     (is (thrown-with-msg? IllegalStateException #"task_lifecycle_test.clj:\d+.* never joined"

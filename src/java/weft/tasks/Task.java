@@ -23,12 +23,14 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
   private final String site;
   private final long id;
   private final TaskRun run;
+  private final Scope forker;
 
   /** A task that retried or threw has nothing to merge, so its join counts even if it is undone. */
   private volatile boolean hasDeliveredAll;
 
   private Task(Scope parent, Supplier<? extends T> body, String site) {
     this.site = site;
+    this.forker = parent;
     this.run =
         new TaskRun(parent, TreeNode.nextStep(parent, site), Conveyance.capture().around(body)) {
           @Override
@@ -75,8 +77,10 @@ public final class Task<T extends @Nullable Object> extends Handle<T> {
     if (!run.finishFor(joiner, limitNanos)) {
       return null;
     }
+    // A join by other code may be dropped with that code, and whether it got this far is luck.
+    boolean isOwn = joiner == forker || joiner == run.joinRoot();
     if (run.outcome().retry() != null
-        || (run.outcome().failure() != null && joiner.hasOpenSavepoint())) {
+        || (run.outcome().failure() != null && isOwn && joiner.hasOpenSavepoint())) {
       hasDeliveredAll = true;
     }
     Outcome outcome = run.outcomeFor(joiner);
