@@ -1,6 +1,7 @@
 package weft;
 
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.classes;
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.fields;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 import static org.junit.jupiter.api.Assertions.assertEquals;
@@ -8,6 +9,7 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 
 import com.tngtech.archunit.base.DescribedPredicate;
 import com.tngtech.archunit.core.domain.Dependency;
+import com.tngtech.archunit.core.domain.JavaAccess;
 import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.domain.JavaMethodCall;
@@ -31,7 +33,7 @@ class ArchitectureTest {
       List.of(
           Set.of("weft.workers"),
           Set.of("weft.bridge"),
-          Set.of("weft.log", "weft.inspection"),
+          Set.of("weft.log", "weft.inspection", "weft.reporting"),
           Set.of("weft.engine"),
           Set.of("weft.subtransactions"),
           Set.of("weft.speculation"),
@@ -88,6 +90,88 @@ class ArchitectureTest {
     }
     assertFalse(LIBRARY.isEmpty());
     assertEquals(List.of(), upward);
+  }
+
+  private static boolean isInCore(JavaClass type) {
+    return type.getPackageName().equals("weft.engine");
+  }
+
+  @Test
+  void theCoreNamesNoFeature() {
+    Pattern feature =
+        Pattern.compile(
+            "(?i)task|fork|join|future|speculation|communic|cooperat|orElse|checkpoint|resumable");
+    List<String> names = new ArrayList<>();
+    for (JavaClass type : LIBRARY) {
+      if (isInCore(type)) {
+        names.add(type.getName());
+        type.getMembers().forEach(it -> names.add(type.getSimpleName() + "." + it.getName()));
+      }
+    }
+    assertEquals(List.of(), names.stream().filter(feature.asPredicate()).toList());
+  }
+
+  @Test
+  void theCoreShowsNoFieldThatCouldChange() {
+    fields()
+        .that()
+        .areDeclaredInClassesThat()
+        .resideInAPackage("weft.engine")
+        .and()
+        .areNotFinal()
+        .should()
+        .notBePublic()
+        .andShould()
+        .notBeProtected()
+        .check(LIBRARY);
+  }
+
+  @Test
+  void featuresExtendTheCoreOnlyAtItsExtensionPoints() {
+    Set<String> extended = new TreeSet<>();
+    for (JavaClass type : LIBRARY) {
+      if (!isInCore(type)) {
+        type.getRawSuperclass()
+            .filter(parent -> isInCore(parent))
+            .ifPresent(parent -> extended.add(parent.getSimpleName()));
+      }
+    }
+    assertEquals(Set.of("Decider", "Interceptor", "Participant", "WeftRef"), extended);
+  }
+
+  @Test
+  void featuresParkOnlyThroughTheWaitSet() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackages("weft.workers", "weft.bridge")
+        .and()
+        .doNotHaveSimpleName("Wait")
+        .should()
+        .callMethodWhere(
+            DescribedPredicate.<JavaMethodCall>describe(
+                "parks",
+                call ->
+                    call.getTargetOwner().getName().startsWith("java.")
+                        && call.getName().matches("park.*|await.*|wait|sleep")))
+        .check(LIBRARY);
+  }
+
+  /** The rest of the core's surface. Adding to this is a change of design, not of one feature. */
+  @Test
+  void featuresCallOnlyTheListedPartsOfTheCore() throws IOException {
+    Set<String> guarded =
+        Set.of("Transaction", "Attempt", "Scope", "Commit", "Snapshot", "ContentionManager");
+    Set<String> called = new TreeSet<>();
+    for (JavaClass type : LIBRARY) {
+      for (JavaAccess<?> access : type.getAccessesFromSelf()) {
+        JavaClass owner = access.getTargetOwner();
+        if (!isInCore(type) && isInCore(owner) && guarded.contains(owner.getSimpleName())) {
+          called.add(owner.getSimpleName() + "." + access.getName());
+        }
+      }
+    }
+    List<String> listed = Files.readAllLines(Path.of("test/core-surface.txt"));
+    assertEquals(String.join("\n", listed), String.join("\n", called));
   }
 
   @Test

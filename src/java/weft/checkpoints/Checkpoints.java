@@ -6,10 +6,10 @@ import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import weft.engine.Recorder;
 import weft.engine.Scope;
 import weft.inspection.Hazard;
 import weft.log.Trie;
+import weft.reporting.Recorder;
 
 /**
  * The checkpoints of one attempt: when the next is due, and which one to go back to.

@@ -21,11 +21,11 @@ import weft.TxChannel;
 import weft.TxInterruptedException;
 import weft.bridge.Refs;
 import weft.collections.Contents.Item;
-import weft.engine.Misuse;
 import weft.engine.Transaction;
 import weft.engine.WeftRef;
 import weft.facade.RefSettings;
 import weft.keys.Keys;
+import weft.reporting.Misuse;
 import weft.waiting.Blocking;
 import weft.waiting.Timer;
 

@@ -11,10 +11,10 @@ import org.jspecify.annotations.Nullable;
 import weft.bridge.Calls;
 import weft.bridge.Refs;
 import weft.bridge.ThinRef;
-import weft.engine.Misuse;
 import weft.engine.Scope;
 import weft.engine.Transaction;
 import weft.engine.WaitSet;
+import weft.reporting.Misuse;
 
 /** A ref whose writes running transactions see at once. As a ref, it holds the committed value. */
 public final class Communicator extends ThinRef {

@@ -9,7 +9,6 @@ import weft.AbortCause;
 import weft.CooperatorConflictException;
 import weft.engine.Abort;
 import weft.engine.Attempt;
-import weft.engine.Misuse;
 import weft.engine.Revalidation;
 import weft.log.Chain;
 import weft.log.Changes;
@@ -19,6 +18,7 @@ import weft.log.Replay;
 import weft.log.Trie;
 import weft.log.View;
 import weft.log.Write;
+import weft.reporting.Misuse;
 
 /** The ordinary writes of a group's members, taken together, and the conflicts among them. */
 final class JointWrites {

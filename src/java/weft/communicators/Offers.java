@@ -1,8 +1,8 @@
 package weft.communicators;
 
 import weft.engine.Abort;
-import weft.engine.Misuse;
 import weft.engine.Scope;
+import weft.reporting.Misuse;
 
 /**
  * The refusals for operations that publish an offer in one block and await its answer in another.

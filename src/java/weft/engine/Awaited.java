@@ -2,6 +2,7 @@ package weft.engine;
 
 import clojure.lang.Ref;
 import java.util.List;
+import weft.reporting.Misuse;
 
 /** What a thread is waiting for, as a dump shows it. Any thread may ask. */
 @FunctionalInterface

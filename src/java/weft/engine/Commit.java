@@ -17,6 +17,7 @@ import weft.log.Chain;
 import weft.log.Trie;
 import weft.log.Write;
 import weft.log.WriteSet;
+import weft.reporting.Misuse;
 import weft.workers.Spin;
 
 /**

@@ -6,6 +6,7 @@ import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.TxOptions;
 import weft.TxTimeoutException;
+import weft.reporting.Misuse;
 
 /**
  * When a timeout runs out. Null stands for no timeout.

@@ -5,6 +5,7 @@ import org.jspecify.annotations.Nullable;
 import weft.bridge.Signal;
 import weft.bridge.StackProbe;
 import weft.log.Chain;
+import weft.reporting.Misuse;
 
 /**
  * The extension point of a {@link Commit}: an effect that has the last say. It is called once the

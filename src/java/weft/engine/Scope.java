@@ -13,6 +13,7 @@ import weft.log.Changes;
 import weft.log.ReadLog;
 import weft.log.Write;
 import weft.log.WriteSet;
+import weft.reporting.Misuse;
 import weft.workers.Interrupts;
 
 /**

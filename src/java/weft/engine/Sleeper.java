@@ -16,6 +16,7 @@ import weft.bridge.StackProbe;
 import weft.log.ReadLog;
 import weft.log.Reads;
 import weft.log.View;
+import weft.reporting.Misuse;
 import weft.workers.Spin;
 
 /**

@@ -12,6 +12,8 @@ import weft.bridge.Calls;
 import weft.bridge.CoreTransactionProxy;
 import weft.bridge.Signal;
 import weft.log.Chain;
+import weft.reporting.Misuse;
+import weft.reporting.Recorder;
 
 /**
  * The attempt loop, and what lasts from one attempt to the next. An instance is made at the first

@@ -6,8 +6,8 @@ import clojure.lang.Ref;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.TxRef;
-import weft.engine.Misuse;
 import weft.engine.Transaction;
+import weft.reporting.Misuse;
 
 /** A view of any ref through the ref's own methods, which suit whichever engine is running. */
 public record WrappedRef(Ref asRef) implements TxRef<@Nullable Object> {

@@ -1,7 +1,7 @@
 package weft.futures;
 
 import java.lang.System.Logger.Level;
-import weft.engine.Recorder;
+import weft.reporting.Recorder;
 
 /** Announces the exception of a strong future that nobody had joined by the commit. */
 final class UnjoinedFailures {

@@ -8,7 +8,7 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
-import weft.engine.Recorder;
+import weft.reporting.Recorder;
 
 /** The counters of one profile. */
 public final class Recording implements Recorder.Listener {

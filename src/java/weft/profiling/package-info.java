@@ -1,5 +1,5 @@
 /**
- * Internal: counts what the engine's {@link weft.engine.Recorder} reports.
+ * Internal: counts what the engine's {@link weft.reporting.Recorder} reports.
  *
  * <p>Each profile has a {@link weft.profiling.Recording} of its own, so profiles may nest and
  * overlap. Any thread that commits or aborts adds to it. The counters are striped, so that

@@ -2,8 +2,8 @@ package weft.undo;
 
 import weft.engine.Decider;
 import weft.engine.Interceptor;
-import weft.engine.Misuse;
 import weft.engine.Scope;
+import weft.reporting.Misuse;
 
 /** {@code before-commit}: an outside effect whose success decides the commit. */
 public final class BeforeCommit extends Decider {

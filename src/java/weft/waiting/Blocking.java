@@ -7,12 +7,12 @@ import weft.communicators.Blocks;
 import weft.communicators.Choice;
 import weft.engine.Abort;
 import weft.engine.Interceptor;
-import weft.engine.Misuse;
 import weft.engine.Nested;
 import weft.engine.Scope;
 import weft.log.Changes;
 import weft.log.Trie;
 import weft.log.Write;
+import weft.reporting.Misuse;
 import weft.subtransactions.TaskTree;
 import weft.subtransactions.TreeNode;
 

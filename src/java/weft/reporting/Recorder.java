@@ -1,4 +1,4 @@
-package weft.engine;
+package weft.reporting;
 
 import clojure.lang.Ref;
 import java.util.List;
@@ -50,7 +50,8 @@ public final class Recorder {
     isOn = !LISTENERS.isEmpty();
   }
 
-  static void committed(TxOptions options) {
+  /** Reports a commit. */
+  public static void committed(TxOptions options) {
     if (isOn) {
       LISTENERS.forEach(listener -> listener.committed(options.name()));
     }

@@ -1,4 +1,4 @@
-package weft.engine;
+package weft.reporting;
 
 import clojure.lang.IPersistentMap;
 import clojure.lang.Keyword;
@@ -31,7 +31,7 @@ public final class Misuse {
   }
 
   /** For a signal that is thrown although nothing has to stop. */
-  static IllegalStateException straySignal() {
+  public static IllegalStateException straySignal() {
     return new IllegalStateException(
         "The retry signal of an earlier attempt was thrown again, most likely by a delay that was"
             + " reading refs when that attempt had a conflict. Such a delay stays broken: make it"
@@ -39,7 +39,7 @@ public final class Misuse {
   }
 
   /** For a transaction that would run again on a lazy seq that it has cut short. */
-  static IllegalStateException brokenSeq() {
+  public static IllegalStateException brokenSeq() {
     return new IllegalStateException(
         "A conflict stopped this transaction while a lazy seq made outside it was using tasks,"
             + " futures or communicators. That seq is now cut short, so nothing was committed."
@@ -52,7 +52,8 @@ public final class Misuse {
     return meta == null ? null : meta.valAt(Keyword.intern("name"));
   }
 
-  static String describeTransaction(@Nullable String name) {
+  /** Names a transaction at the start of a message. */
+  public static String describeTransaction(@Nullable String name) {
     return name == null ? "The transaction" : "Transaction " + name;
   }
 

@@ -1,4 +1,4 @@
-package weft.engine;
+package weft.reporting;
 
 import clojure.lang.Ref;
 import jdk.jfr.Category;
