@@ -46,6 +46,10 @@ public final class Workers {
 
   /** Queues a job. Its submitter may still run it first. */
   public static void submit(Job job) {
+    if (job.mayBeTakenBack()) {
+      // Drops those taken back before it, here, where they are still in the cache.
+      Job unused = nextJob();
+    }
     QUEUE.add(job);
     if (!WATCHED.get()) {
       findWorker();
@@ -152,6 +156,9 @@ public final class Workers {
     /** Published by the start of the thread, or by {@link #called}. */
     boolean isStandIn;
 
+    /** How long it leaves a job that may be taken back. */
+    private long pause = FIRST_PAUSE_NANOS;
+
     Worker(boolean isStandIn) {
       super(null, null, "weft-worker-" + NAMES.incrementAndGet(), STACK_BYTES, false);
       this.isStandIn = isStandIn;
@@ -184,11 +191,15 @@ public final class Workers {
       if (!QUEUE.isEmpty()) {
         findWorker();
       }
+      long start = System.nanoTime();
       try {
         job.run();
       } catch (Throwable unclaimed) {
         getUncaughtExceptionHandler().uncaughtException(this, unclaimed);
       }
+      // A job that was over so soon would have been better left to its submitter.
+      boolean wasTiny = System.nanoTime() - start < LONGEST_PAUSE_NANOS / 2;
+      pause = wasTiny && job.mayBeTakenBack() ? LONGEST_PAUSE_NANOS : FIRST_PAUSE_NANOS;
       return true;
     }
 
@@ -201,7 +212,6 @@ public final class Workers {
         return false;
       }
       try {
-        long pause = FIRST_PAUSE_NANOS;
         while (Spin.until(() -> QUEUE.peek() != null, 2 * Spin.BEFORE_PARKING_NANOS)) {
           Job seen = nextJob();
           if (seen != null && !seen.mayBeTakenBack()) {
