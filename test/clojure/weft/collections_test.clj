@@ -4,12 +4,13 @@
    [clojure.test :refer [are deftest is testing use-fixtures]]
    [clojure.test.check.generators :as gen]
    [clojure.test.check.properties :as prop]
+   [weft.channel :as ch]
    [weft.core :as w]
    [weft.stats :as stats]
    [weft.support :as s :refer [elsewhere spawn]])
   (:import
    (java.lang.ref WeakReference)
-   (java.util ArrayList HashMap Map TreeMap)
+   (java.util ArrayList HashMap Map Random TreeMap)
    (java.util.function BiFunction)
    (weft TxMap TxSet TxSortedMap)))
 
@@ -209,20 +210,47 @@
     (is (= [:here 2] [(s/result waiter) @runs]))
     (is (= 19 (w/dosync (w/or-else (do (.clear m) (w/retry)) (.get m other)))))))
 
-(defn- total-in [^Map m late runs]
-  (w/resumable
-    (swap! runs inc)
-    (.put m 1 (inc (.get m 1)))
-    (let [keys (.keySet m)
-          seen @late]
-      (when (zero? seen) (elsewhere (w/dosync (alter late inc))))
-      (+ (count keys) seen (.get m 1)))))
+(deftest a-checkpoint-may-hold-collections-and-their-writes
+  (let [holder (w/ref [(TxMap.) (TxSortedMap.) (ch/channel) (ch/channel {:comparator <})])
+        late (w/ref 0)
+        profile (stats/profile
+                  (w/resumable
+                    (let [[^Map hashed ^Map sorted & channels] @holder]
+                      (.put hashed 1 1)
+                      (.put sorted 1 1)
+                      (run! #(ch/put! % 1) channels)
+                      (w/checkpoint)
+                      (when (zero? @late) (elsewhere (w/dosync (alter late inc))))
+                      (alter late + 10)
+                      (mapv count (list* hashed sorted channels)))))]
+    (is (= [[1 1 1 1] 1 {}] ((juxt :result :partial-aborts :aborts) profile)))))
 
-(deftest a-partial-abort-keeps-earlier-writes
-  (doseq [make kinds
-          :let [m (holding make {1 10})]]
-    (is (= 13 (total-in m (w/ref 0) (atom 0))))
-    (is (= {1 11} (into {} m)))))
+(deftest items-are-conserved-among-all-kinds-of-transaction
+  (let [n 20
+        c (ch/channel {:capacity n})
+        hashed (TxMap.)
+        sorted (TxSortedMap.)
+        move (fn [k]
+               (case (long (mod k 3))
+                 0 (when-some [x (ch/poll! c)] (assert (nil? (.put hashed x x))))
+                 1 (when-some [x (.remove hashed (mod k n))] (assert (nil? (.put sorted x x))))
+                 2 (when-some [entry (.pollFirstEntry sorted)] (assert (ch/offer! c (key entry))))))
+        ways [#(w/dosync (move %1) (move %2))
+              #(w/dosync-with {:isolation :snapshot} (move %1) (move %2))
+              #(dosync (move %1) (move %2))
+              #(w/dosync (w/submit (move %1)) (move %2))
+              #(w/dosync (let [f (w/submit-with {:order :weak} (move %1))] (move %2) @f))
+              #(w/dosync (w/or-else (do (move %1) (w/retry)) @(w/fork (move %2))))
+              #(w/resumable (move %1) (w/checkpoint) (move %2))
+              #(w/dosync (w/ordered-for [k [%1 %2]] (move k)))
+              (fn [_ _] (w/dosync (assert (= n (+ (count c) (count hashed) (count sorted))))))]
+        worker (fn [id]
+                 (let [random (Random. (+ s/seed id))]
+                   (spawn (dotimes [_ (s/scaled 1000)]
+                            ((ways (.nextInt random (count ways))) (.nextLong random 60) (.nextLong random 60))))))]
+    (dotimes [i n] (ch/put! c i))
+    (run! s/result (mapv worker (range 4)))
+    (is (= (range n) (sort (concat c (keys hashed) (keys sorted)))))))
 
 (deftest nothing-is-kept-of-a-removed-or-queried-key
   (doseq [make kinds
