@@ -14,6 +14,8 @@ final class Turnstile {
   /** How often a thread stands back, for a few microseconds each time, before it gives up. */
   private static final int PATIENCE = 32;
 
+  private static final long PAUSE_NANOS = 5_000;
+
   private final AtomicBoolean isTaken = new AtomicBoolean();
 
   /** Waits briefly until it is free and the condition holds. Returns whether the caller is in. */
@@ -22,7 +24,7 @@ final class Turnstile {
       if (!isTaken.get() && isReady.getAsBoolean() && isTaken.compareAndSet(false, true)) {
         return true;
       }
-      Spin.standBack();
+      Spin.pause(PAUSE_NANOS); // It yields, as the other thread may need this very core.
     }
     return false;
   }
