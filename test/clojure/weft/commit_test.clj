@@ -5,6 +5,7 @@
    [clojure.test :refer [deftest is testing use-fixtures]]
    [weft.core :as w]
    [weft.fixtures :as f]
+   [weft.stats :as stats]
    [weft.support :as s])
   (:import
    (weft.faults Residue)))
@@ -85,11 +86,11 @@
 (deftest a-claim-is-respected
   (with-each-shape [refs odd prelude] w/ref
     (let [runs (atom 0)
-          attempts (atom 0)
           rival (promise)
+          waits? (fn [] (some #(= (:thread @rival) (:thread %)) (:waiting (stats/dump))))
           contend (fn []
-                    (deliver rival (s/spawn (w/dosync (swap! attempts inc) (prelude) (inc-all refs))))
-                    (s/wait-until #(or (> @attempts 1) (s/done? @rival))))
+                    (deliver rival (s/spawn (w/dosync (prelude) (inc-all refs))))
+                    (s/wait-until #(or (waits?) (s/done? @rival))))
           body (f/after-priority #(let [seen @odd]
                                     (swap! runs inc)
                                     (f/keeping-priority contend)

@@ -12,6 +12,9 @@
 (def engines (distinct (concat ref-engines map-engines)))
 
 (def main-page "performance.md")
+(def parallel-page "parallel-performance.md")
+(def keys-page "keys-performance.md")
+(def waiting-page "waiting-performance.md")
 (def partial-aborts-page "partial-aborts-performance.md")
 
 (def all
@@ -36,26 +39,39 @@
    {:name "kmeans" :about "A whole clustering of 2,048 points, which itself uses two threads"
     :engines java-engines :threads [1] :warm-up-factor 2}
    {:name "map-lookup" :about "Look up two of a shared map's 65,536 keys"
-    :engines map-engines :threads [1 2 8] :rival "scalastm"}
+    :engines map-engines :threads [1 2 8] :rival "scalastm"
+    :page keys-page}
    {:name "map-transfer" :about "Move a unit between two of those keys"
-    :engines map-engines :threads [1 2 8] :rival "scalastm"}
+    :engines map-engines :threads [1 2 8] :rival "scalastm"
+    :page keys-page}
    {:name "map-churn" :about "Insert or remove a key, in a map of about that size"
-    :engines map-engines :threads [1 2 8] :rival "scalastm"}
-   {:name "collections" :about "A channel between two threads, and the heap under a map's passing keys"}
-   {:name "scaling" :about "Time for each ref touched and each task forked, as their number grows"}
-   {:name "latency" :about "A slow transaction among fast writers, and a wake-up from `retry`"}
-   {:name "tasks" :about "`fork` against `future`, and tasks against the same steps in order and on plain threads"}
-   {:name "ordered" :about "Blocks of transfers by `ordered-for`, against the same loop in order"}
-   {:name "futures" :about "A transaction of 16 ordered futures of 1 ms each, and one of 2,000 of 15 µs"}
-   {:name "paths" :about "`alter-in` against `alter` with `update-in`, on one map in one ref"}
+    :engines map-engines :threads [1 2 8] :rival "scalastm"
+    :page keys-page}
+   {:name "collections" :about "A channel between two threads, and the heap under a map's passing keys"
+    :page keys-page}
+   {:name "scaling" :about "Time for each ref touched and each task forked, as their number grows"
+    :page parallel-page}
+   {:name "latency" :about "A slow transaction among fast writers, and a wake-up from `retry`"
+    :page waiting-page}
+   {:name "tasks" :about "`fork` against `future`, and tasks against the same steps in order and on plain threads"
+    :page parallel-page}
+   {:name "ordered" :about "Blocks of transfers by `ordered-for`, against the same loop in order"
+    :page parallel-page}
+   {:name "futures" :about "A transaction of 16 ordered futures of 1 ms each, and one of 2,000 of 15 µs"
+    :page parallel-page}
+   {:name "paths" :about "`alter-in` against `alter` with `update-in`, on one map in one ref"
+    :page keys-page}
    {:name "resumable" :about "`resumable` against `dosync`, in small cases and in seven applications"
     :page partial-aborts-page}
    {:name "stmbench7" :about "Traversing and changing a CAD program's object graph, on 4 threads"
     :page partial-aborts-page}
-   {:name "communicators" :about "Transactions that cooperate, against the alternatives"}
-   {:name "bayes" :about "Learning a Bayesian network of 48 variables, with one worker"}
+   {:name "communicators" :about "Transactions that cooperate, against the alternatives"
+    :page waiting-page}
+   {:name "bayes" :about "Learning a Bayesian network of 48 variables, with one worker"
+    :page parallel-page}
    {:name "router" :about "Routing circuit boards, with the parallel collector as in `bin/route`"
-    :jvm-options ["-XX:+UseParallelGC"]}])
+    :jvm-options ["-XX:+UseParallelGC"]
+    :page parallel-page}])
 
 (def by-name (into {} (map (juxt :name identity)) all))
 

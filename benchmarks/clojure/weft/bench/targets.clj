@@ -6,18 +6,20 @@
    [weft.bench.results :as results]))
 
 (defn- figure
-  "A function from the runs to one measured figure, or to nil if it is missing."
+  "A function from the runs to one measured figure, or to nil if it is missing. Its metadata names
+  the group."
   [group-name wanted field]
-  #(field (results/find-row % group-name wanted)))
+  (with-meta #(field (results/find-row % group-name wanted)) {:group group-name}))
 
 (defn- jmh [workload engine threads]
   (figure workload {:variant engine :threads threads} :ns))
 
 (defn- derived [f & figures]
-  (fn [runs]
-    (let [values (map #(% runs) figures)]
-      (when (every? some? values)
-        (apply f values)))))
+  (with-meta (fn [runs]
+               (let [values (map #(% runs) figures)]
+                 (when (every? some? values)
+                   (apply f values))))
+             (meta (first figures))))
 
 (defn- ratio [over under]
   (derived / over under))
@@ -63,6 +65,8 @@
     (time-ratio "scaling" "fork all, then join all" "largest" "a tenth")]
    ["Time for each round of write, fork and join, with 10 times as many" :at-most 3
     (time-ratio "scaling" "write, fork and join in turn" "largest" "a tenth")]
+   ["A 5 ms transaction among 2 writers: milliseconds" :at-most 20
+    (derived #(/ % 1e6) (scenario "latency" "5 ms transaction among 2 writers" "weft"))]
    ["Wake-up from `retry`: time against a condition variable" :at-most 2
     (time-ratio "latency" "wake-up" "weft" "condition variable")]
    ["Fork and join of a tiny task: time against `@(future …)`" :at-most 0.1
@@ -155,17 +159,16 @@
       [(str "STMBench7, " setting ": speed of `dosync` against the best other STM") :above 1
        (ratio (apply derived min (map time-of ["core" "scalastm" "multiverse"])) (time-of "dosync"))])))
 
-(def ^:private by-page
-  {groups/main-page (concat against-core against-peers oversubscribed the-rest inner-parallelism collections routing)
-   groups/partial-aborts-page partial-aborts})
+(def ^:private all
+  (concat against-core against-peers oversubscribed the-rest inner-parallelism collections routing
+          partial-aborts))
 
 (defn evaluate
   "Every target, with its :page, its :measured figure and its :status: :met, :missed or :unmeasured."
   [runs]
-  (for [[page targets] by-page
-        [what bound goal measure] targets
+  (for [[what bound goal measure] all
         :let [measured (measure runs)]]
-    {:what what :page page :bound bound :goal goal :measured measured
+    {:what what :page (groups/page (:group (meta measure))) :bound bound :goal goal :measured measured
      :status (cond
                (nil? measured) :unmeasured
                (({:at-least >= :above > :at-most <=} bound) measured goal) :met

@@ -65,7 +65,8 @@
   "The chart, or nil if none of its workloads was measured."
   [runs]
   (when-let [blocks (seq (for [run runs
-                               :when (= thread-counts (:threads (groups/by-name (:group run))))]
+                               :when (and (= groups/main-page (groups/page (:group run)))
+ (= thread-counts (:threads (groups/by-name (:group run)))))]
                            (workload run)))]
     (let [tops (reductions + header-height (map :height blocks))
           height (+ (last tops) 4)]
