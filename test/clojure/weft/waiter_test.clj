@@ -9,6 +9,7 @@
   (:import
    (weft.bridge Refs)
    (weft.engine Sleeper Wait)
+   (weft.log Reads)
    (weft.workers Alarms)))
 
 (defn without-sweeps [test]
@@ -22,7 +23,7 @@
 (defn sleep-until-changed
   "Waits for a change to r after point. It has too many refs to look before it adds its watches."
   [r point]
-  (let [sleeper (Sleeper. (into #{r} (repeatedly 20 #(ref 0))) point nil)]
+  (let [sleeper (Sleeper. (Reads. (into #{r} (repeatedly 20 #(ref 0))) []) point nil)]
     (.sleep sleeper (Wait/in nil sleeper))
     @r))
 

@@ -85,6 +85,9 @@ public final class Lease {
         return false;
       }
     }
+    if (LockWaiters.includes(thread)) {
+      return false; // It waits for a commit, which waits for no claim.
+    }
     return switch (thread.getState()) {
       case BLOCKED, WAITING -> true;
       case TIMED_WAITING -> LockSupport.getBlocker(thread) != null; // A sleep has no blocker.

@@ -3,7 +3,6 @@ package weft.log;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.IdentityHashMap;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,8 +17,8 @@ public final class Replay {
   private static final int SPACING = 64;
 
   private final @Nullable Object start;
-  private @Nullable Map<Chain<Edit>, @Nullable Object> recent;
-  private @Nullable Map<Chain<Edit>, @Nullable Object> spaced;
+  private @Nullable IdentityHashMap<Chain<Edit>, @Nullable Object> recent;
+  private @Nullable IdentityHashMap<Chain<Edit>, @Nullable Object> spaced;
 
   /** Makes a replay that starts from a committed value. */
   public Replay(@Nullable Object start) {

@@ -66,7 +66,7 @@
   [runs]
   (when-let [blocks (seq (for [run runs
                                :when (and (= groups/main-page (groups/page (:group run)))
- (= thread-counts (:threads (groups/by-name (:group run)))))]
+                                       (= thread-counts (:threads (groups/by-name (:group run)))))]
                            (workload run)))]
     (let [tops (reductions + header-height (map :height blocks))
           height (+ (last tops) 4)]
