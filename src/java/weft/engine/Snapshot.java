@@ -5,7 +5,6 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
@@ -196,7 +195,11 @@ public final class Snapshot {
     return all;
   }
 
-  private <T> @Nullable T inAnyLog(Function<ReadLog, @Nullable T> search) {
+  private interface Search<T> {
+    @Nullable T apply(ReadLog log);
+  }
+
+  private <T> @Nullable T inAnyLog(Search<T> search) {
     T found = search.apply(reads);
     for (int i = 0; found == null && childReads != null && i < childReads.size(); i++) {
       found = search.apply(childReads.get(i));
