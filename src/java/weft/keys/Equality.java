@@ -1,6 +1,5 @@
 package weft.keys;
 
-import clojure.lang.Util;
 import java.util.Objects;
 import java.util.function.BiPredicate;
 import org.jspecify.annotations.Nullable;
@@ -11,7 +10,7 @@ public enum Equality implements BiPredicate<@Nullable Object, @Nullable Object> 
   IDENTITY,
   /** Java's {@code equals}. */
   JAVA,
-  /** Clojure's {@code =}. */
+  /** Clojure's {@code =}, within a {@link SeqLimit}. */
   CLOJURE;
 
   @Override
@@ -19,7 +18,7 @@ public enum Equality implements BiPredicate<@Nullable Object, @Nullable Object> 
     return switch (this) {
       case IDENTITY -> a == b;
       case JAVA -> Objects.equals(a, b);
-      case CLOJURE -> Util.equiv(a, b);
+      case CLOJURE -> new SeqLimit().areEqual(a, b);
     };
   }
 }

@@ -113,3 +113,17 @@
   (let [c (w/txcomm {:a 1})]
     (is (= [2 2] (w/dosync [(w/alter-in c [:a] inc) (w/deref-in c [:a])])))
     (is (= {:a 2} @c))))
+
+(deftest a-view-may-be-endless
+  (doseq [[f expected] [[#(cycle (:workers %)) 2]
+                        [(fn [m] [{:turns (cycle (:workers m))}]) 2]
+                        [(fn [m] [{:names (map name (:workers m))}]) 1]
+                        [#(map name (keys %)) 2]]]
+    (let [r (w/ref {:workers [:ann :bob]})
+          runs (atom 0)]
+      (w/dosync
+        (w/view r f)
+        (when (= 1 (swap! runs inc))
+          (s/elsewhere (w/dosync (w/ref-set-in r [:other] 1))))
+        (w/ref-set-in r [:done] true))
+      (is (= [expected {:workers [:ann :bob] :other 1 :done true}] [@runs @r])))))
