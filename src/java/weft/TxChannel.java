@@ -209,6 +209,13 @@ public final class TxChannel<E> implements BlockingQueue<E> {
     if (Objects.requireNonNull(sink, "sink") == this) {
       throw new IllegalArgumentException("A channel cannot be drained into itself.");
     }
+    // Any other sink would keep what an attempt had added, if that had to run again.
+    return sink instanceof TxChannel<?> || sink instanceof TxSet<?>
+        ? Stm.atomically(() -> moveTo(sink, most))
+        : moveTo(sink, most);
+  }
+
+  private int moveTo(Collection<? super E> sink, int most) {
     List<E> items = drain(most);
     sink.addAll(items);
     return items.size();

@@ -227,3 +227,23 @@
     (is (thrown? ClassCastException (ch/put! (ch/channel {:comparator <}) "one")))
     (is (= "#weft/channel {:size 1, :closed false}" (pr-str c) (.trim ^String (with-out-str (pprint/pprint c)))))
     (is (= [1] (doto (ArrayList.) (->> (.drainTo c)))))))
+
+(deftest draining-into-a-channel-that-refuses-loses-nothing
+  (let [^TxChannel from (holding {} [1 2])
+        to (ch/channel {:capacity 1})]
+    (is (thrown? IllegalStateException (.drainTo from to)))
+    (is (= [[1 2] []] [(vec from) (vec to)]))
+    (is (= [1 [2] [1]] [(.drainTo from to 1) (vec from) (vec to)]))))
+
+(deftest removing-an-item-leaves-those-behind-it-alone
+  (let [comparisons (atom 0)
+        ^TxChannel c (holding {:comparator (fn [a b] (swap! comparisons inc) (compare a b))} (range 2000))]
+    (reset! comparisons 0)
+    (is (.remove c (Long/valueOf 2)))
+    (is (< @comparisons 500)))
+  (doseq [opts [{} {:comparator (fn [a b] (compare (quot a 10) (quot b 10)))}]
+          unwanted [#{1} #{99} #{0 2 40 41 98} (set (range 1 100))]]
+    (let [^TxChannel c (holding opts (range 100))]
+      (.removeAll c unwanted)
+      (ch/put! c 99)
+      (is (= (concat (remove unwanted (range 100)) [99]) (ch/drain! c))))))

@@ -1,9 +1,10 @@
 package weft.collections;
 
 import clojure.lang.PersistentTreeMap;
+import java.util.ArrayDeque;
 import java.util.Comparator;
+import java.util.Deque;
 import java.util.HashSet;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
@@ -51,7 +52,8 @@ abstract class Contents {
 
   abstract Contents closed();
 
-  abstract Contents cleared();
+  /** Puts back the first item of some contents that these are the remains of. */
+  abstract Contents withFirstOf(Contents earlier);
 
   /** The items, in the order of taking. */
   final Stream<Item> items() {
@@ -59,7 +61,7 @@ abstract class Contents {
         .map(left -> Objects.requireNonNull(left.first()));
   }
 
-  /** These contents without some items. It is quick if those are the first ones, in order. */
+  /** These contents without some items. It looks no further than the last of them. */
   final Contents minus(List<Item> unwanted) {
     Contents left = this;
     int done = 0;
@@ -70,12 +72,16 @@ abstract class Contents {
       return left;
     }
     Set<Item> others = new HashSet<>(unwanted.subList(done, unwanted.size()));
-    Contents kept = cleared();
-    for (Iterator<Item> items = left.items().iterator(); items.hasNext(); ) {
-      Item item = items.next();
-      kept = others.contains(item) ? kept : kept.plus(item);
+    Deque<Contents> passed = new ArrayDeque<>();
+    for (; !others.isEmpty() && left.size > 0; left = left.rest()) {
+      if (!others.remove(left.first())) {
+        passed.push(left);
+      }
     }
-    return kept;
+    for (Contents earlier : passed) {
+      left = left.withFirstOf(earlier);
+    }
+    return left;
   }
 
   private static final class InArrivalOrder extends Contents {
@@ -107,8 +113,9 @@ abstract class Contents {
     }
 
     @Override
-    Contents cleared() {
-      return new InArrivalOrder(Fifo.empty(), 0, isClosed);
+    Contents withFirstOf(Contents earlier) {
+      Item first = Objects.requireNonNull(earlier.first());
+      return new InArrivalOrder(queue.withFirst(first), size + 1, isClosed);
     }
   }
 
@@ -150,8 +157,9 @@ abstract class Contents {
     }
 
     @Override
-    Contents cleared() {
-      return new LeastFirst((PersistentTreeMap) tree.empty(), 0, isClosed);
+    Contents withFirstOf(Contents earlier) {
+      Object first = ((LeastFirst) earlier).tree.minKey();
+      return new LeastFirst(tree.assoc(first, null), arrivals, isClosed);
     }
   }
 }

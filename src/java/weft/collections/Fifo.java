@@ -67,6 +67,10 @@ final class Fifo<E> {
     return new Fifo<>(front, earlier.plus(reverse(longer)), null, 0);
   }
 
+  Fifo<E> withFirst(E element) {
+    return new Fifo<>(new Cell<>(element, front), runs, rear, rearLength);
+  }
+
   /** The queue without its first element, which it must have. */
   Fifo<E> rest() {
     Cell<E> second = Objects.requireNonNull(front).next;
