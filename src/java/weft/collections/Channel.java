@@ -55,7 +55,6 @@ public final class Channel<E> extends SnapshotCollection<E> {
   private final int capacity;
   private final Turnstile turnstile = new Turnstile();
   private final Function<Contents, Status> room = this::room;
-  private final Predicate<Contents> hasRoom = now -> room(now) == Status.READY;
 
   /** Makes an empty channel, which is first in, first out if the comparator is null. */
   public Channel(int capacity, @Nullable Comparator<? super E> comparator) {
@@ -114,7 +113,8 @@ public final class Channel<E> extends SnapshotCollection<E> {
 
   private boolean put(E value, long nanos) {
     requireNonNull(value, "A channel's item must not be null.");
-    if (tryAlone(nanos, hasRoom, now -> now.plus(new Item(value))) != null) {
+    if (tryAlone(nanos, now -> room(now) == Status.READY, now -> now.plus(new Item(value)))
+        != null) {
       return true;
     }
     return atomically(
