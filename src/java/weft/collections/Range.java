@@ -102,9 +102,10 @@ record Range(Comparator<Object> order, @Nullable Bound low, @Nullable Bound high
 
   /** Whether two entries, or the lack of them, hold the very same objects. */
   static boolean isSame(Map.@Nullable Entry<?, ?> a, Map.@Nullable Entry<?, ?> b) {
-    return a == null || b == null
-        ? a == null && b == null
-        : a.getKey() == b.getKey() && a.getValue() == b.getValue();
+    if (a == null || b == null) {
+      return a == null && b == null;
+    }
+    return a.getKey() == b.getKey() && a.getValue() == b.getValue();
   }
 
   /** The tree's entries in the range, from a bound if there is one, going up or down. */
