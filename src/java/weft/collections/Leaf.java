@@ -68,7 +68,7 @@ final class Leaf {
   /** A bit for each byte of the word that is zero, and perhaps for some others. */
   private static int zeroBytes(long word) {
     long borrows = ((word - EACH_BYTE) & ~word) >>> 7 & EACH_BYTE;
-    return (int) (borrows * 0x0102040810204080L >>> 56); // This gathers them in the top byte.
+    return (int) ((borrows * 0x0102040810204080L) >>> 56); // This gathers them in the top byte.
   }
 
   Leaf withValue(int position, @Nullable Object value) {
