@@ -70,3 +70,16 @@
 (deftest a-bad-delay-is-refused
   (doseq [ms [nil -1 "1" ##NaN]]
     (is (thrown-with-msg? IllegalArgumentException #"timer takes a number of milliseconds" (w/timer ms)))))
+
+(deftest a-later-run-does-not-get-the-timer-of-another-place
+  (let [ready (w/ref false)
+        waited (promise)
+        maker (s/spawn (w/dosync
+                         (when-not @ready
+                           (let [timeout (w/timer an-hour)]
+                             (deliver waited timeout)
+                             (await! timeout)))
+                         (w/timer an-hour)))]
+    (s/parked maker)
+    (w/dosync (ref-set ready true))
+    (is (not (identical? @waited (s/result maker))))))

@@ -9,27 +9,36 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.regex.Pattern;
 import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.Participant;
 
 /**
  * The timers that an attempt has made. A body that made a new one at each run would never see it
- * expire. So one that a failed attempt has read goes to the next that asks for the same delay.
+ * expire. So one that a failed attempt has read goes to the next that asks for the same delay at
+ * the same place in the program.
  */
 final class AttemptTimers extends Participant {
-  /** The timers that earlier attempts have left, by delay. Its monitor guards all timers here. */
-  private static final class Spares {
-    private final Map<Long, Deque<Timer>> byDelay = new HashMap<>();
+  private record Request(long nanos, String place) {}
 
-    Deque<Timer> of(long nanos) {
-      return byDelay.computeIfAbsent(nanos, unused -> new ArrayDeque<>(1));
+  private record Made(Request request, Timer timer) {}
+
+  /** The timers that earlier attempts have left. Its monitor guards all timers here. */
+  private static final class Spares {
+    private final Map<Request, Deque<Timer>> byRequest = new HashMap<>();
+
+    Deque<Timer> of(Request request) {
+      return byRequest.computeIfAbsent(request, unused -> new ArrayDeque<>(1));
     }
   }
 
+  private static final Pattern OWN_FRAME =
+      Pattern.compile("weft\\.(waiting\\..*|Stm|impl\\.Door|core\\$timer)|clojure\\.lang\\..*");
+
   private final Attempt attempt;
   private final Spares spares;
-  private final List<Timer> made = new ArrayList<>();
+  private final List<Made> made = new ArrayList<>();
   private final Set<Timer> inherited = new HashSet<>();
 
   private AttemptTimers(Attempt attempt) {
@@ -42,11 +51,19 @@ final class AttemptTimers extends Participant {
     return attempt.participant(AttemptTimers.class, AttemptTimers::new);
   }
 
+  private static String placeOfCaller() {
+    return StackWalker.getInstance()
+        .walk(all -> all.filter(it -> !OWN_FRAME.matcher(it.getClassName()).matches()).findFirst())
+        .map(it -> it.getClassName() + "." + it.getMethodName() + ":" + it.getByteCodeIndex())
+        .orElse("");
+  }
+
   Timer next(long nanos) {
+    Request request = new Request(nanos, placeOfCaller());
     synchronized (spares) {
-      Timer spare = spares.of(nanos).poll();
+      Timer spare = spares.of(request).poll();
       Timer timer = spare != null ? spare : Timer.start(nanos);
-      made.add(timer);
+      made.add(new Made(request, timer));
       if (spare != null) {
         inherited.add(spare);
       }
@@ -59,12 +76,12 @@ final class AttemptTimers extends Participant {
     Set<Ref> read = attempt.snapshot().allReads().everyRef();
     synchronized (spares) {
       if (reason.isRetry()) {
-        spares.byDelay.clear(); // It got as far as its wait without asking for these.
+        spares.byRequest.clear(); // It got as far as its wait without asking for these.
       }
       for (int i = made.size() - 1; i >= 0; i--) {
-        Timer timer = made.get(i);
+        Timer timer = made.get(i).timer();
         if (read.contains(timer) || inherited.contains(timer)) {
-          spares.of(timer.nanos).addFirst(timer);
+          spares.of(made.get(i).request()).addFirst(timer);
         }
       }
     }

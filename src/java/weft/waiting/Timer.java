@@ -39,12 +39,10 @@ public final class Timer extends WeftRef {
     }
   }
 
-  final long nanos;
   private final Alarm alarm = new Alarm(this);
 
   private Timer(long nanos) {
     super(nanos == 0, null);
-    this.nanos = nanos;
   }
 
   /** A timer that is due after so long. */
