@@ -35,15 +35,16 @@ public final class WaitSet {
   /** Makes every waiter look again. */
   public void wakeAll() {
     if (threads != null) {
-      unparkAll();
+      // Outside the monitor: a woken thread may take this one's core, and needs the monitor next.
+      for (Object thread : copy()) {
+        LockSupport.unpark((Thread) thread);
+      }
     }
   }
 
-  private synchronized void unparkAll() {
+  private synchronized Object[] copy() {
     List<Thread> all = threads;
-    for (int i = 0; all != null && i < all.size(); i++) {
-      LockSupport.unpark(all.get(i));
-    }
+    return all == null ? new Object[0] : all.toArray();
   }
 
   /** Whether no thread is waiting. */
