@@ -1,18 +1,42 @@
 package weft.keys;
 
 import clojure.lang.IFn;
+import clojure.lang.RT;
+import clojure.lang.Sorted;
 import java.util.List;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import weft.TxResolver;
 import weft.engine.WeftRef;
 import weft.log.Chain;
 import weft.log.Edit;
 import weft.log.EditResolver;
+import weft.log.Projection;
 
 /**
  * A ref with {@code :resolve-in}, which decides a path that a task and its joiner have both set.
  */
 public final class PathResolvingRef extends WeftRef implements EditResolver {
+  /** Whether a path leads through a sorted collection. */
+  private record MeetsComparator(Path path) implements Projection {
+    @Override
+    public Object of(@Nullable Object whole) {
+      Object value = whole;
+      for (Object key : path.keys) {
+        if (value instanceof Sorted) {
+          return true;
+        }
+        value = RT.get(value, key);
+      }
+      return false;
+    }
+
+    @Override
+    public boolean isSame(@Nullable Object fresh, @Nullable Object seen) {
+      return Objects.equals(fresh, seen);
+    }
+  }
+
   private final IFn resolveIn;
 
   /** Makes a ref. The first resolver, if there is one, is for sets of the whole value. */
@@ -32,13 +56,21 @@ public final class PathResolvingRef extends WeftRef implements EditResolver {
     for (int i = edits.size() - 1; i >= 0; i--) {
       if (edits.get(i) instanceof PathEdit edit) {
         Path path = edit.path;
-        if (own.overlapping(path) > before.overlapping(path) && later.covering(path) == 0) {
+        if (later.covering(path) == 0
+            && (own.overlapping(path) > before.overlapping(path)
+                || isSetUnderOtherKeys(path, base, mine))) {
           edits.set(i, decide(edit, base.view(path), mine.view(path), theirs.view(path)));
           later = later.plus(path);
         }
       }
     }
     return edits;
+  }
+
+  /** The counts match keys by {@code =}. A comparator may take other keys for the same. */
+  private static boolean isSetUnderOtherKeys(Path path, Side base, Side mine) {
+    return Boolean.TRUE.equals(mine.view(new MeetsComparator(path)))
+        && !path.isSame(mine.view(path), base.view(path));
   }
 
   /** The resolver sees an absent key as nil, and by answering nil it lets a removal stand. */

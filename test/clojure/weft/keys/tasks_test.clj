@@ -164,3 +164,9 @@
                    (w/join f)
                    (when first? (s/elsewhere (w/dosync (ref-set r {:b 0}))))
                    n)))))))
+
+(deftest a-sorted-maps-comparator-says-which-paths-are-the-same
+  (let [r (w/ref {:counts (sorted-map-by String/CASE_INSENSITIVE_ORDER "a" 0 "b" 0)}
+                 :resolve-in (fn [_ original parent child] (+ parent (- child original))))]
+    (w/dosync (w/parallel-for [k ["a" "A" "b" "a"]] (w/alter-in r [:counts k] inc)))
+    (is (= [["a" 3] ["b" 1]] (seq (:counts @r))))))
