@@ -61,7 +61,7 @@
             ~@(when (pos? required) [`([~machine] (~this ~machine ~@(repeat required nil)))])
             ([~machine ~@own-params] ~(:form transformed))))))
 
-(defn register!
+(defn ^:redef register!
   "Makes the function in `var` callable from resumable code through the given twins."
   [^clojure.lang.Var var fixed variadic required]
   (Twins/register (.getRawRoot var) fixed variadic (int required))
