@@ -68,7 +68,7 @@
 (defn report
   "Prints a result of profile as tables: the causes of aborts, the ten hottest refs, which are named by
   their :name metadata, the ten hottest keys, and the named transactions. Returns nil."
-  [{:keys [commits aborts partial-aborts reads-saved checkpoints-skipped hot-refs hot-keys by-name] :as m}]
+  [{:keys [commits aborts partial-aborts reads-saved checkpoints-skipped hot-refs by-name] :as m}]
   (when-not (and (map? m) commits)
     (refuse "report takes the map that profile returns. Write (report (profile ...))."))
   (println (str/join ", " (cond-> [(quantity commits "commit") (quantity (total aborts) "abort")]
@@ -77,7 +77,7 @@
                                   (str (quantity reads-saved "read") " saved")))))
   (print-table ["cause" "aborts"] (largest-first aborts))
   (print-table ["ref" "conflicts"] (hottest (comp ref-name :ref) hot-refs))
-  (print-table ["key" "conflicts"] (hottest #(str (ref-name (:ref %)) " " (pr-str (:path %))) hot-keys))
+  (print-table ["key" "conflicts"] (hottest #(str (ref-name (:ref %)) " " (pr-str (:path %))) (:hot-keys m)))
   (print-table ["transaction" "commits" "aborts" "partial"]
                (sort-by (fn [[name _ aborted]] [(- aborted) (str name)])
                         (for [[name counts] by-name]

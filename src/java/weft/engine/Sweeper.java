@@ -48,18 +48,22 @@ final class Sweeper implements Runnable {
       }
       return;
     }
-    long start = System.nanoTime();
     long now = Refs.now();
-    if (now != sweptAt) {
-      boolean isConclusive = true;
-      for (Sleeper sleeper : SLEEPERS) {
-        isConclusive &= sleeper.sweep();
-      }
-      sweptAt = isConclusive ? now : -1;
-    }
-    // A pause of the whole JVM can look like a long sweep, so the refs bound the estimate.
-    long refs = SLEEPERS.stream().mapToLong(Sleeper::size).sum();
-    long work = Math.min(System.nanoTime() - start, 20 * refs);
+    long work = now == sweptAt ? 0 : sweep(now);
     Alarms.after(Math.max(SHORTEST_PAUSE_NANOS, PAUSE_PER_WORK * work), this);
+  }
+
+  /** Looks at every sleeper's refs, and returns the nanoseconds that this took. */
+  private long sweep(long now) {
+    long start = System.nanoTime();
+    boolean isConclusive = true;
+    long refs = 0;
+    for (Sleeper sleeper : SLEEPERS) {
+      isConclusive &= sleeper.sweep();
+      refs += sleeper.size();
+    }
+    sweptAt = isConclusive ? now : -1;
+    // A pause of the whole JVM can look like a long sweep, so the refs bound the estimate.
+    return Math.min(System.nanoTime() - start, 20 * refs);
   }
 }
