@@ -178,6 +178,35 @@ public interface TxRef<T extends @Nullable Object> {
   T update(UnaryOperator<T> change);
 
   /**
+   * Like {@link #update}, but outside a transaction it is one of its own.
+   *
+   * @param change gives the new value, and may be called more than once
+   * @return the new value
+   */
+  default T updateAndGet(UnaryOperator<T> change) {
+    Objects.requireNonNull(change, "change");
+    return Stm.<T>atomically(() -> update(change));
+  }
+
+  /**
+   * Sets the ref if its value equals the expected one. Outside a transaction it is one of its own.
+   *
+   * @param expected compared by {@link Objects#equals}, so boxed numbers compare by value
+   * @param value the new value
+   * @return whether the ref was set
+   */
+  default boolean compareAndSet(T expected, T value) {
+    return Stm.<Boolean>atomically(
+        () -> {
+          boolean isExpected = Objects.equals(expected, get());
+          if (isExpected) {
+            set(value);
+          }
+          return isExpected;
+        });
+  }
+
+  /**
    * Changes the ref without ever conflicting: the function is applied again at the commit, to the
    * value that the ref has then.
    *

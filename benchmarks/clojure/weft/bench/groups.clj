@@ -7,9 +7,15 @@
 
 (def ^:private ref-engines (concat java-engines clojure-engines ["clj-atom"]))
 
+(def ^:private one-thread-engines ["clj-weft-installed" "clj-weft-contended"])
+
+(def ^:private long-engines ["scalastm-long" "multiverse-long"])
+
+(def ^:private single-engines ["weft-single" "scalastm-single" "multiverse-single"])
+
 (def ^:private map-engines ["weft" "scalastm" "chm" "lock"])
 
-(def engines (distinct (concat ref-engines map-engines)))
+(def engines (distinct (concat ref-engines one-thread-engines long-engines single-engines map-engines)))
 
 (def main-page "performance.md")
 (def parallel-page "parallel-performance.md")
@@ -21,11 +27,15 @@
   "A group with :engines is a JMH workload. The others are namespaces under weft.bench.scenarios.
   Its figures are published on its :page of the manual, or else on the main one."
   [{:name "increment" :about "Add one to a shared ref"
-    :engines ref-engines :threads [1 2 8] :repeated true}
+    :engines (concat ref-engines one-thread-engines long-engines single-engines) :threads [1 2 8] :repeated true}
    {:name "commute" :about "The same with `commute`, on the engines that have it"
     :engines (concat ["weft" "core" "multiverse"] clojure-engines) :threads [1 2 8]}
+   {:name "validator" :about "Add one to a ref that has a validator"
+    :engines clojure-engines :threads [1] :repeated true}
+   {:name "watch" :about "Add one to a ref that has a watch"
+    :engines clojure-engines :threads [1] :repeated true}
    {:name "transfer" :about "Move a unit between two of 1,024 refs"
-    :engines ref-engines :threads [1 2 8] :repeated true}
+    :engines (concat ref-engines one-thread-engines long-engines) :threads [1 2 8] :repeated true}
    {:name "read-64" :about "Sum 64 refs"
     :engines ref-engines :threads [1 2 8] :repeated true}
    {:name "list" :about "Sorted list of 2,000; look-up, insert and delete at 8:1:1"

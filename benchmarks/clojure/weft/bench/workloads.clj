@@ -7,6 +7,7 @@
    [weft.core :as w])
   (:import
    (java.util.concurrent ThreadLocalRandom)
+   (java.util.concurrent.atomic LongAdder)
    (weft.bench.workloads Workload)))
 
 (set! *warn-on-reflection* true)
@@ -50,6 +51,17 @@
      (let [counter# (~new-ref 0)]
        (workload-of (do (~transaction (commute counter# inc)) 1)
                     #(expect "The counter" % @counter#)))
+
+     "validator"
+     (let [counter# (doto (~new-ref 0) (set-validator! (complement neg?)))]
+       (workload-of (do (~transaction (alter counter# inc)) 1)
+                    #(expect "The counter" % @counter#)))
+
+     "watch"
+     (let [calls# (LongAdder.)
+           counter# (add-watch (~new-ref 0) :count (fn [_# _# _# _#] (.increment calls#)))]
+       (workload-of (do (~transaction (alter counter# inc)) 1)
+                    #(expect "The counter and the watch's calls" [% %] [@counter# (.sum calls#)])))
 
      "transfer"
      (let [refs# (vec (repeatedly accounts #(~new-ref opening-balance)))]
@@ -107,12 +119,37 @@
                        (do (contains? @tree k) 0)))
                    #(expect "The tree's size" (+ tree-size %) (count @tree))))))
 
+(defn- once-contended-ref
+  "A ref of weft's that a reader has found overwritten, with no history to fall back on."
+  [value]
+  (let [r (w/ref value)
+        other (w/ref 0)
+        runs (atom 0)]
+    (w/dosync
+      @other
+      (when (= 1 (swap! runs inc))
+        (doto (Thread. #(w/dosync (alter other inc) (ref-set r value))) .start .join))
+      @r)
+    (expect "The reader's number of runs" 2 @runs)
+    r))
+
+(defn- installed-workload
+  "Compiles the source that Clojure's STM runs, and makes its refs, while weft is installed."
+  [workload-name]
+  (w/install!)
+  (try
+    (binding [*ns* (the-ns 'weft.bench.workloads)]
+      (eval `(ref-workload ~workload-name dosync ref)))
+    (finally (w/uninstall!))))
+
 (defn workload
   "A fresh workload, by the names that `bin/bench --list` shows."
   ^Workload [workload-name engine]
   (case engine
     "clj-weft" (ref-workload workload-name w/dosync w/ref)
     "clj-weft-core-refs" (ref-workload workload-name w/dosync ref)
+    "clj-weft-contended" (ref-workload workload-name w/dosync once-contended-ref)
+    "clj-weft-installed" (installed-workload workload-name)
     "clj-core" (ref-workload workload-name dosync ref)
     "clj-atom" (atom-workload workload-name)))
 

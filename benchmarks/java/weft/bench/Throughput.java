@@ -17,6 +17,7 @@ import org.openjdk.jmh.annotations.TearDown;
 import weft.bench.engines.Engine;
 import weft.bench.maps.Ledger;
 import weft.bench.maps.MapWorkload;
+import weft.bench.workloads.Shortcuts;
 import weft.bench.workloads.Workload;
 
 /** Repeats one workload on one engine, and fails if the final state is wrong. */
@@ -27,7 +28,7 @@ public class Throughput {
   @Param("increment")
   public String workload = "";
 
-  /** An {@link Engine}'s name, or with the prefix {@code clj-} one that is called from Clojure. */
+  /** An {@link Engine}, one of the {@link Shortcuts}, or after {@code clj-} one for Clojure. */
   @Param("weft")
   public String engine = "";
 
@@ -56,6 +57,8 @@ public class Throughput {
       shared = (Workload) ((IFn) make).invoke(workload, engine);
     } else if (workload.startsWith("map-")) {
       shared = MapWorkload.named(workload, Ledger.named(engine));
+    } else if (engine.contains("-")) {
+      shared = Shortcuts.named(workload, engine);
     } else {
       shared = Workload.named(workload, Engine.named(engine));
     }

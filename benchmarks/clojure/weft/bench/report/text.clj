@@ -28,10 +28,17 @@
    "core" "Clojure's STM"
    "scalastm" "ScalaSTM"
    "multiverse" "Multiverse"
+   "scalastm-long" "ScalaSTM, `Ref[Long]`"
+   "multiverse-long" "Multiverse, `TxnLong`"
+   "weft-single" "weft, `updateAndGet`"
+   "scalastm-single" "ScalaSTM, `Ref[Long].single`"
+   "multiverse-single" "Multiverse, `TxnLong.atomicIncrementAndGet`"
    "chm" "ConcurrentHashMap, not atomic"
    "lock" "one lock"
    "clj-weft" "weft, from Clojure"
    "clj-weft-core-refs" "weft on core's refs, from Clojure"
+   "clj-weft-installed" "weft after `install!`, from Clojure"
+   "clj-weft-contended" "weft on refs contended earlier, from Clojure"
    "clj-core" "Clojure's STM, from Clojure"
    "clj-atom" "one atom, from Clojure"})
 

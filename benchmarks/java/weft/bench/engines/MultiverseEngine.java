@@ -12,11 +12,11 @@ import org.multiverse.stms.gamma.GammaStm;
  * Multiverse at its serializable level, with the transaction passed to each access. Its executors
  * learn what their transactions need, so they are reused, and readers have one of their own.
  */
-final class MultiverseEngine implements Engine<TxnRef<Object>> {
+public final class MultiverseEngine implements Engine<TxnRef<Object>> {
   /** What its global instance is made by, without the logging. */
-  private static final Stm STM = GammaStm.createFast();
+  public static final Stm STM = GammaStm.createFast();
 
-  private static final TxnExecutor WRITER = executor(false);
+  public static final TxnExecutor WRITER = executor(false);
   private static final TxnExecutor READER = executor(true);
 
   private static TxnExecutor executor(boolean readOnly) {

@@ -5,12 +5,13 @@ import static java.util.Objects.requireNonNull;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.IntToLongFunction;
 import weft.bench.engines.Engine;
 
 /** Moves one unit between two different random accounts of 1,024. */
 final class Transfer<R> implements Workload {
-  private static final int ACCOUNTS = 1_024;
-  private static final long OPENING_BALANCE = 1_000_000;
+  static final int ACCOUNTS = 1_024;
+  static final long OPENING_BALANCE = 1_000_000;
 
   private final Engine<R> engine;
   private final List<R> accounts = new ArrayList<>();
@@ -41,10 +42,14 @@ final class Transfer<R> implements Workload {
 
   @Override
   public void finish(long tally) {
+    check(i -> (Long) requireNonNull(engine.peek(accounts.get(i))), tally);
+  }
+
+  static void check(IntToLongFunction balance, long tally) {
     long gained = 0;
     long moved = 0;
     for (int i = 0; i < ACCOUNTS; i++) {
-      long gain = (Long) requireNonNull(engine.peek(accounts.get(i))) - OPENING_BALANCE;
+      long gain = balance.applyAsLong(i) - OPENING_BALANCE;
       gained += gain;
       moved += i * gain;
     }
