@@ -7,6 +7,7 @@ import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.facade.JavaRef;
 import weft.facade.RefSettings;
 import weft.facade.WrappedRef;
@@ -81,8 +82,8 @@ public interface TxRef<T extends @Nullable Object> {
    * @return a view of it
    */
   static <T extends @Nullable Object> TxRef<T> wrap(Ref ref) {
-    TxRef<?> view =
-        ref instanceof JavaRef own ? own : new WrappedRef(Objects.requireNonNull(ref, "ref"));
+    Objects.requireNonNull(ref, "ref");
+    TxRef<?> view = Cell.of(ref) instanceof JavaRef own ? own : new WrappedRef(ref);
     return (TxRef<T>) view;
   }
 

@@ -65,6 +65,8 @@
                                  :resolve (fn [o p c] (+ p (- c o))))]
                       (dosync (w/parallel-for [n [1 2]] (alter r + n)))
                       [@r (meta r) (ref-min-history r) (= number? (get-validator r))]))))
+  (is (= (repeat 2 (class (w/ref 0))) (map class [(ref 0) (ref 0 :meta {})])))
+  (w/uninstall!)
   (is (= [clojure.lang.Ref clojure.lang.Ref] (map class [(ref 0) (ref 0 :meta {})]))))
 
 (deftest old-and-new-code-share-refs

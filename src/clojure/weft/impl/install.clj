@@ -44,10 +44,12 @@
                        `(Door/transact ~tx-options (fn [] ~@body)))))}
    #'ref {:wrap (fn [core-ref]
                   (fn
-                    ([x] (core-ref x))
+                    ([x] (weft-ref x))
                     ([x & options]
                      (run! #(ref-options/check-name "ref" %) (take-nth 2 options))
-                     (apply (if (has-weft-option? options) weft-ref core-ref) x options))))
+                     ;; An odd number of options gets core's own error.
+                     (apply (if (or (even? (count options)) (has-weft-option? options)) weft-ref core-ref)
+                            x options))))
           :meta {:inline inline-ref :inline-arities #(< 1 %)}}})
 
 (defn- in-weft-use

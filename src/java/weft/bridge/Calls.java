@@ -21,20 +21,29 @@ public final class Calls {
   /**
    * Runs every action, whichever throw. Returns the first exception, with the others suppressed.
    */
-  @SuppressWarnings("ReferenceEquality") // An exception cannot suppress itself.
   public static @Nullable Throwable runAll(List<Runnable> actions, @Nullable Throwable first) {
     for (Runnable action : actions) {
-      try {
-        action.run();
-      } catch (Throwable t) {
-        if (first == null) {
-          first = t;
-        } else if (first != t) {
-          first.addSuppressed(t);
-        }
-      }
+      first = run(action, first);
     }
     return first;
+  }
+
+  /** The same for one action. */
+  public static @Nullable Throwable run(Runnable action, @Nullable Throwable first) {
+    try {
+      action.run();
+      return first;
+    } catch (Throwable t) {
+      return firstOf(first, t);
+    }
+  }
+
+  @SuppressWarnings("ReferenceEquality") // An exception cannot suppress itself.
+  static Throwable firstOf(@Nullable Throwable first, Throwable next) {
+    if (first != null && first != next) {
+      first.addSuppressed(next);
+    }
+    return first == null ? next : first;
   }
 
   /** Throws {@code failure} as it is, checked or not. Write {@code throw rethrow(failure)}. */

@@ -65,6 +65,10 @@ final class CoreRefs {
   }
 
   static @Nullable Object latest(Ref ref) {
+    Object value = read(ref, Refs.now());
+    if (value != Refs.UNREADABLE) {
+      return value;
+    }
     StackProbe.require();
     Lock shared = lock(ref).readLock();
     shared.lock();
@@ -113,8 +117,15 @@ final class CoreRefs {
   }
 
   static void unlock(Ref ref) {
+    release(ref, null, Refs.UNDECIDED);
+  }
+
+  static void release(Ref ref, @Nullable Object value, long point) {
     ReentrantReadWriteLock lock = lock(ref);
     if (lock.isWriteLockedByCurrentThread()) {
+      if (point != Refs.UNDECIDED) {
+        publish(ref, value, point);
+      }
       lock.writeLock().unlock();
     }
   }
@@ -137,7 +148,7 @@ final class CoreRefs {
     NEWEST.set(to, newest(from));
   }
 
-  static void publish(Ref ref, @Nullable Object value, long point) {
+  private static void publish(Ref ref, @Nullable Object value, long point) {
     TVal newest = newest(ref);
     if (point(newest) == point) {
       return;

@@ -3,15 +3,11 @@ package weft.bridge;
 import clojure.lang.ARef;
 import clojure.lang.IFn;
 import clojure.lang.IPersistentMap;
-import clojure.lang.ISeq;
 import clojure.lang.LockingTransaction;
 import clojure.lang.PersistentHashMap;
 import clojure.lang.Ref;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.VarHandle;
-import java.util.ArrayList;
-import java.util.List;
-import java.util.Map;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import weft.workers.Spin;
@@ -113,11 +109,9 @@ public final class Refs {
    * a miss makes the ref keep a longer history, as in core.
    */
   public static @Nullable Object readHistory(Ref ref, long snapshot, boolean asksForMore) {
-    boolean staysThin =
-        ref instanceof ThinRef thin
-            && thin.isThin()
-            && (!asksForMore || ref.getMaxHistory() == 0 || !thin.tryInflate());
-    return staysThin ? UNREADABLE : CoreRefs.readHistory(ref, snapshot, asksForMore);
+    return ref instanceof ThinRef thin && thin.isThin()
+        ? thin.readHistory(snapshot, asksForMore)
+        : CoreRefs.readHistory(ref, snapshot, asksForMore);
   }
 
   /** Whether another thread is committing the ref. */
@@ -164,8 +158,34 @@ public final class Refs {
   }
 
   /**
+   * Locks a ref if it is free, unclaimed and no later than {@code newest}. The token is this
+   * thread's own, unless the ref is thin.
+   */
+  public static boolean tryLockUnclaimed(Ref ref, long newest, long token) {
+    boolean isLocked =
+        (ref instanceof ThinRef thin && ref.getMinHistory() == 0 && thin.tryHold(newest, token))
+            || tryLockInCore(ref, newest);
+    if (isLocked && ClaimOwner.on(ref) != null) {
+      release(ref, token, null, UNDECIDED);
+      return false;
+    }
+    return isLocked;
+  }
+
+  private static boolean tryLockInCore(Ref ref, long newest) {
+    if ((ref instanceof ThinRef thin && thin.isThin()) || !CoreRefs.tryLock(ref)) {
+      return false;
+    }
+    if (CoreRefs.lockedVersion(ref) <= newest) {
+      return true;
+    }
+    CoreRefs.unlock(ref);
+    return false;
+  }
+
+  /**
    * Locks a ref for the thread with this token, if it is thin, free, no later than {@code newest}
-   * and <em>bare</em>: it has no claim, validator, watch or history to keep.
+   * and <em>bare</em>: it has no claim, validator, watch or minimum history.
    */
   public static boolean tryLockBare(Ref ref, long newest, long token) {
     if (!(ref instanceof ThinRef thin && thin.tryHold(newest, token))) {
@@ -183,15 +203,17 @@ public final class Refs {
   }
 
   /**
-   * Unlocks a thin ref, if it is locked with this token. Unless the point is {@link #UNDECIDED}, it
-   * stores the value first.
+   * Unlocks a ref, if it is locked with this token or by this thread in core's way. Unless the
+   * point is {@link #UNDECIDED}, it stores the value first.
    */
-  public static void releaseBare(Ref ref, long token, @Nullable Object value, long point) {
+  public static void release(Ref ref, long token, @Nullable Object value, long point) {
     if (ref instanceof ThinRef thin && thin.stamp() == token) {
       if (point != UNDECIDED) {
         thin.store(value, point);
       }
       thin.letGo();
+    } else {
+      CoreRefs.release(ref, value, point);
     }
   }
 
@@ -234,9 +256,8 @@ public final class Refs {
     if (ref instanceof ThinRef thin && thin.isHeld()) {
       thin.store(value, point);
       thin.letGo();
-    } else if (CoreRefs.lock(ref).isWriteLockedByCurrentThread()) {
-      CoreRefs.publish(ref, value, point);
-      CoreRefs.lock(ref).writeLock().unlock();
+    } else {
+      CoreRefs.release(ref, value, point);
     }
   }
 
@@ -263,22 +284,7 @@ public final class Refs {
     }
   }
 
-  /** Calls the watches that the ref has now, all of them whichever throw. */
-  public static void notifyWatches(Ref ref, @Nullable Object old, @Nullable Object value) {
-    List<Runnable> calls = new ArrayList<>(2);
-    for (ISeq rest = watches(ref).seq(); rest != null; rest = rest.next()) {
-      Map.Entry<?, ?> watch = (Map.Entry<?, ?>) rest.first();
-      if (watch.getValue() instanceof IFn f) {
-        calls.add(() -> f.invoke(watch.getKey(), ref, old, value));
-      }
-    }
-    Throwable failure = Calls.runAll(calls, null);
-    if (failure != null) {
-      throw Calls.rethrow(failure);
-    }
-  }
-
-  private static IPersistentMap watches(Ref ref) {
+  static IPersistentMap watches(Ref ref) {
     return (IPersistentMap) WATCHES.getVolatile((ARef) ref);
   }
 }

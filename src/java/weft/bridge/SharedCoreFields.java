@@ -13,14 +13,16 @@ import org.jspecify.annotations.Nullable;
  * thirds of its size, and a thin ref has no use for them, so it borrows one shared set until it
  * inflates. That keeps three times as many refs in the processor's caches.
  *
- * <p>Two of the fields are final. Java 26 warns when one is set, so there each ref keeps its own.
+ * <p>Two of the fields are final. Java 26 warns when one is set, so there each ref keeps its own,
+ * as it does anywhere with {@code -Dweft.share.fields=false}.
  */
 final class SharedCoreFields {
   static {
     ClojureRuntime.start();
   }
 
-  static final boolean IS_SHARED = Runtime.version().feature() < 26;
+  static final boolean IS_SHARED =
+      Runtime.version().feature() < 26 && !"false".equals(System.getProperty("weft.share.fields"));
   private static final Ref DONOR = new Ref(null);
   private static final MethodHandle LOCK = setter("lock");
   private static final MethodHandle FAULTS = setter("faults");

@@ -14,7 +14,9 @@ import weft.workers.ThreadIds;
  *
  * <p>Core's transactions reach a ref only through the methods overridden here. The first to do so
  * <em>inflates</em> it: the value moves to core's fields, and from then on the ref is like any
- * other to both engines. A ref that has to keep history inflates too.
+ * other to both engines. A ref with a minimum history inflates too.
+ *
+ * <p>If the ref has a {@link Cell}, the stamp and the value are there, and its own are unused.
  */
 public class ThinRef extends Ref implements Cloneable {
   /** Whether {@link #copyHolding} works on this JVM. */
@@ -33,6 +35,12 @@ public class ThinRef extends Ref implements Cloneable {
   // Only the holder of the lock changes these two.
   private long version;
   private @Nullable Object value;
+
+  /** Set once, before the ref is handed out. */
+  @Nullable Cell cell;
+
+  /** Made by a reader that has missed, and dropped by a committer. A race loses one request. */
+  private @Nullable History history;
 
   /** Makes a ref holding {@code value}. */
   @SuppressWarnings("this-escape") // Only core's fields are touched, and those are set by now.
@@ -66,6 +74,9 @@ public class ThinRef extends Ref implements Cloneable {
 
   /** The value, if the ref is thin, unlocked and no newer than the snapshot; or else unreadable. */
   final @Nullable Object readThin(long snapshot) {
+    if (cell != null) {
+      return cell.read(snapshot);
+    }
     long before = stamp;
     Object seen = value;
     // The plain load is bracketed by two of the stamp, which a commit changes before the value.
@@ -73,16 +84,25 @@ public class ThinRef extends Ref implements Cloneable {
     return before <= snapshot && stamp == before ? seen : Refs.UNREADABLE;
   }
 
+  /** A value that has been replaced; see {@link Refs#readHistory}. */
+  final @Nullable Object readHistory(long snapshot, boolean asksForMore) {
+    History kept = history;
+    if (kept == null && asksForMore && getMaxHistory() > 0) {
+      history = new History();
+    }
+    return kept == null ? Refs.UNREADABLE : kept.read(snapshot, asksForMore);
+  }
+
   final long stamp() {
-    return stamp;
+    return cell == null ? stamp : cell.stamp;
   }
 
   final boolean isThin() {
-    return stamp != INFLATED;
+    return stamp() != INFLATED;
   }
 
   final boolean isHeld() {
-    return stamp == token();
+    return stamp() == token();
   }
 
   final boolean tryHold() {
@@ -90,21 +110,32 @@ public class ThinRef extends Ref implements Cloneable {
   }
 
   final boolean tryHold(long newest, long token) {
-    long free = stamp;
-    return free <= newest && STAMP.compareAndSet(this, free, token);
+    long free = stamp();
+    return free <= newest
+        && (cell == null
+            ? STAMP.compareAndSet(this, free, token)
+            : Cell.STAMP.compareAndSet(cell, free, token));
   }
 
   // A release store: whoever sees the stamp sees the value.
   final void letGo() {
     try {
-      STAMP.setRelease(this, version);
+      if (cell == null) {
+        STAMP.setRelease(this, version);
+      } else {
+        Cell.STAMP.setRelease(cell, version);
+      }
     } catch (StackOverflowError noRoomForTheCall) {
-      stamp = version;
+      if (cell == null) {
+        stamp = version;
+      } else {
+        cell.stamp = version;
+      }
     }
   }
 
   final @Nullable Object heldValue() {
-    return value;
+    return cell == null ? value : cell.value;
   }
 
   final long heldVersion() {
@@ -112,8 +143,26 @@ public class ThinRef extends Ref implements Cloneable {
   }
 
   final void store(@Nullable Object committed, long point) {
-    value = committed;
+    History kept = history;
+    if (kept != null && point > version) {
+      remember(kept, point);
+    }
+    if (cell == null) {
+      value = committed;
+    } else {
+      cell.value = committed;
+    }
     version = point;
+  }
+
+  private void remember(History kept, long point) {
+    try {
+      if (!kept.keep(heldValue(), version, point, getMaxHistory())) {
+        history = null;
+      }
+    } catch (VirtualMachineError outOfStackOrMemory) {
+      history = null; // History is optional, and a commit that is publishing must finish.
+    }
   }
 
   /** Inflates the ref unless it is locked, and returns whether it is inflated. */
@@ -122,9 +171,15 @@ public class ThinRef extends Ref implements Cloneable {
       try {
         if (tryHold()) {
           // Plain stores, which the next one releases: all who use core's fields look here first.
-          SharedCoreFields.restore(this, value, version);
-          value = null;
-          stamp = INFLATED;
+          SharedCoreFields.restore(this, heldValue(), version);
+          history = null;
+          if (cell == null) {
+            value = null;
+            stamp = INFLATED;
+          } else {
+            cell.value = null;
+            cell.stamp = INFLATED;
+          }
         }
       } finally {
         if (isHeld()) {
@@ -137,7 +192,7 @@ public class ThinRef extends Ref implements Cloneable {
 
   /** Waits for the commit that holds the lock. The caller looks again. */
   final void pause() {
-    if (!Spin.until(() -> stamp < FIRST_TOKEN || !isThin(), Spin.BEFORE_PARKING_NANOS)) {
+    if (!Spin.until(() -> stamp() < FIRST_TOKEN || !isThin(), Spin.BEFORE_PARKING_NANOS)) {
       LockWaiters.awaitUnlocked(this);
     }
   }
@@ -179,11 +234,13 @@ public class ThinRef extends Ref implements Cloneable {
 
   @Override
   public int getHistoryCount() {
-    return isThin() ? 0 : super.getHistoryCount();
+    History kept = history;
+    return !isThin() ? super.getHistoryCount() : kept == null ? 0 : kept.count();
   }
 
   @Override
   public void trimHistory() {
+    history = null;
     if (!isThin()) {
       super.trimHistory();
     }

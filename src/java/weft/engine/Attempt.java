@@ -121,7 +121,7 @@ public final class Attempt {
       return;
     }
     if (root.isOnFastPath()
-        ? Decider.in(root) == null && quickCommit.tryCommit(snapshot.point, isSerializable)
+        ? Decider.in(root) == null && quickCommit.trySettle(snapshot.point, isSerializable)
         : commitsByParticipant()) {
       return;
     }

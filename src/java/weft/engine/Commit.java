@@ -10,14 +10,13 @@ import weft.AbortCause;
 import weft.bridge.Claim;
 import weft.bridge.ClaimOwner;
 import weft.bridge.LockWaiters;
+import weft.bridge.Notification;
 import weft.bridge.Refs;
-import weft.bridge.Signal;
 import weft.bridge.StackProbe;
 import weft.log.Chain;
 import weft.log.Trie;
 import weft.log.Write;
 import weft.log.WriteSet;
-import weft.reporting.Misuse;
 import weft.workers.Spin;
 
 /**
@@ -65,7 +64,6 @@ public final class Commit {
 
   private @Nullable CommitHelper helper;
   private boolean isPublished;
-  private @Nullable Ref evaluating;
 
   Commit(Attempt leader) {
     this.leader = leader;
@@ -190,14 +188,14 @@ public final class Commit {
         return failure;
       }
       // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
-      boolean isEvaluated = !write.isSet() || Refs.hasValidator(write.ref());
+      boolean isEvaluated = Evaluation.isNeeded(write);
       if (isEvaluated || Refs.hasWatches(write.ref())) {
         callsUserCode |= isEvaluated;
         firstNotable = Math.min(firstNotable, i);
         lastNotable = i;
       }
     }
-    return callsUserCode ? evaluate() : null;
+    return callsUserCode ? Evaluation.run(leader, writes, firstNotable, lastNotable) : null;
   }
 
   private CommitHelper divide() {
@@ -265,58 +263,13 @@ public final class Commit {
         && owner.barge();
   }
 
-  private @Nullable Abort evaluate() {
-    try {
-      return leader.root.sealed(this::runCommutesAndValidators);
-    } catch (Throwable t) {
-      // A rejection stands only if the values rejected were worked out from current reads.
-      Abort stale = leader.abort() != null ? leader.abort() : findStale(Refs.now());
-      Throwable verdict = Signal.is(t) ? Misuse.straySignal() : t;
-      return stale != null
-          ? stale
-          : new Abort(AbortCause.EXCEPTION, evaluating).endingWith(verdict);
-    } finally {
-      evaluating = null;
-    }
-  }
-
-  private @Nullable Abort runCommutesAndValidators() {
-    for (int i = firstNotable; i <= lastNotable; i++) {
-      if (!write(i).isSet()) {
-        evaluating = write(i).ref();
-        if (!tryReplay(write(i))) {
-          return new Abort(AbortCause.WRITE_CONFLICT, evaluating);
-        }
-      }
-    }
-    for (int i = firstNotable; i <= lastNotable; i++) {
-      evaluating = write(i).ref();
-      Refs.validate(write(i).ref(), write(i).value());
-    }
-    return leader.abort();
-  }
-
-  /** Returns false if an edit refuses the value. The body's own value did not make it do so. */
-  private static boolean tryReplay(Write write) {
-    Object committed = Refs.lockedValue(write.ref());
-    if (write.isDeferred()) {
-      try {
-        Object unused = write.editedOn(committed);
-      } catch (Throwable refusal) {
-        return false;
-      }
-    }
-    write.replay(committed);
-    return true;
-  }
-
   /** Sets a ref that sealed code has made for itself. Nobody else can see it, so that is final. */
   static @Nullable Object storePrivately(Scope scope, Ref ref, @Nullable Object value) {
     Object old = scope.latest(ref);
     Refs.validate(ref, value);
     Refs.initialize(ref, value);
     if (Refs.hasWatches(ref)) {
-      scope.afterCommit(() -> Refs.notifyWatches(ref, old, value));
+      scope.afterCommit(new Notification(ref, old, value));
     }
     return value;
   }
@@ -404,7 +357,7 @@ public final class Commit {
       writer = others.get(i).root.written(ref) != null ? others.get(i) : writer;
     }
     writer.notifications =
-        new Chain<>(writer.notifications, () -> Refs.notifyWatches(ref, old, value));
+        new Chain<>(writer.notifications, new Notification(ref, old, value));
   }
 
   /**
@@ -444,6 +397,6 @@ public final class Commit {
   }
 
   boolean holdsLocks() {
-    return locked > 0;
+    return locked > 0 || leader.quickCommit.holdsLocks();
   }
 }

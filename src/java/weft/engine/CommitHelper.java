@@ -76,7 +76,7 @@ final class CommitHelper {
   private void release() {
     for (int i = start; i < end; i++) {
       Write write = (Write) writes[i];
-      Refs.releaseBare(write.ref(), token, write.value(), point);
+      Refs.release(write.ref(), token, write.value(), point);
     }
   }
 }

@@ -1,22 +1,32 @@
 package weft.engine;
 
+import clojure.lang.Ref;
+import weft.bridge.Notification;
 import weft.bridge.Refs;
+import weft.log.Chain;
 import weft.log.Write;
 import weft.log.WriteSet;
 
 /**
- * The phases of a {@link Commit} in one stroke, for the usual case: a plain attempt has set a few
- * refs that are free and {@linkplain Refs#tryLockBare bare}. It never waits, so the order of
- * locking does not matter. Whatever it cannot do, it leaves unchanged to the full commit.
+ * The phases of a {@link Commit} in one stroke, for the usual case: a plain attempt has written a
+ * few refs, which are free and unclaimed. It never waits for a lock, so the order of locking does
+ * not matter. Whatever it cannot settle, it leaves to the full commit.
  */
 final class QuickCommit {
+  // What locking an entry has found.
+  private static final int BARE = 0;
+  private static final int EVALUATED = 1;
+  private static final int WATCHED = 2;
+  private static final int UNAVAILABLE = -1;
+
   private final Attempt attempt;
   private final WriteSet writes;
 
+  /** An attempt on the fast path stays on the thread that made it. */
+  private final long token = Refs.lockToken();
+
   /** How many of the entries may be locked. */
   private int locked;
-
-  private long token;
 
   /** The commit point from the decision until every value is stored, and otherwise undecided. */
   private long point = Refs.UNDECIDED;
@@ -26,36 +36,50 @@ final class QuickCommit {
     this.writes = writes;
   }
 
-  /** Returns whether it has committed. */
-  boolean tryCommit(long snapshot, boolean isSerializable) {
+  /** Returns whether it has committed or doomed the attempt. */
+  boolean trySettle(long snapshot, boolean isSerializable) {
     int count = writes.fewCount();
-    Write[] few = writes.few();
-    if (count == 0 || !(few[0].isSet() || few[0].isDeferred())) {
+    if (count == 0) {
       return false;
     }
+    Write[] few = writes.few();
     // The ends stand outside the loops, as entering one costs more than committing a ref does.
     Write first = few[0];
     Write last = few[count - 1];
     long newest = isSerializable ? Refs.LAST_VERSION : snapshot;
-    long own = Refs.lockToken();
-    token = own;
     locked = count;
-    boolean isLocked = tryLock(first, newest, own) && (count == 1 || tryLock(last, newest, own));
-    for (int i = 1; i < count - 1; i++) {
-      isLocked = isLocked && tryLock(few[i], newest, own);
+    int found = tryLock(first, newest);
+    if (count > 1 && found != UNAVAILABLE) {
+      found |= tryLock(last, newest);
+      for (int i = 1; i < count - 1 && found != UNAVAILABLE; i++) {
+        found |= tryLock(few[i], newest);
+      }
     }
-    long now = isLocked ? Refs.tick() : Refs.UNDECIDED;
-    if (!isLocked || (now != snapshot + 1 && attempt.commit.findStale(now) != null)) {
+    if (found == UNAVAILABLE) {
       release();
       return false;
     }
+    if (found != BARE && count > 1) {
+      writes.sortFew(); // User code runs in the order of the refs' ids, as in core.
+    }
+    Abort failure = (found & EVALUATED) == 0 ? null : Evaluation.run(attempt, few, 0, count - 1);
+    long now = failure == null ? Refs.tick() : Refs.UNDECIDED;
+    if (failure == null && now != snapshot + 1) {
+      failure = attempt.commit.findStale(now);
+    }
+    if (failure != null) {
+      return fail(failure);
+    }
+    if ((found & WATCHED) != 0) {
+      oweNotifications(few, count);
+    }
     point = now;
     attempt.isCommitted = true;
-    Refs.releaseBare(first.ref(), own, first.value(), now);
+    Refs.release(few[0].ref(), token, few[0].value(), now);
     if (count > 1) {
-      Refs.releaseBare(last.ref(), own, last.value(), now);
+      Refs.release(few[count - 1].ref(), token, few[count - 1].value(), now);
       for (int i = 1; i < count - 1; i++) {
-        Refs.releaseBare(few[i].ref(), own, few[i].value(), now);
+        Refs.release(few[i].ref(), token, few[i].value(), now);
       }
     }
     locked = 0;
@@ -63,21 +87,48 @@ final class QuickCommit {
     return true;
   }
 
-  private static boolean tryLock(Write write, long newest, long token) {
-    if (write.isSet()) {
-      return Refs.tryLockBare(write.ref(), newest, token);
+  private int tryLock(Write write, long newest) {
+    Ref ref = write.ref();
+    boolean isSet = write.isSet();
+    boolean isEdited = !isSet && write.isDeferred();
+    if (!Refs.tryLockUnclaimed(ref, isSet || isEdited ? newest : Refs.LAST_VERSION, token)
+        || (isEdited && !write.tryReplay(Refs.lockedValue(ref)))) {
+      return UNAVAILABLE;
     }
-    return write.isDeferred()
-        && Refs.tryLockBare(write.ref(), newest, token)
-        && write.tryReplay(Refs.lockedValue(write.ref()));
+    // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
+    return (!(isSet || isEdited) || Refs.hasValidator(ref) ? EVALUATED : BARE)
+        | (Refs.hasWatches(ref) ? WATCHED : BARE);
+  }
+
+  private boolean fail(Abort failure) {
+    release();
+    if (Revalidation.isUndecided(failure)) {
+      return false;
+    }
+    attempt.doom(failure);
+    return true;
+  }
+
+  private void oweNotifications(Write[] few, int count) {
+    for (int i = 0; i < count; i++) {
+      Ref ref = few[i].ref();
+      if (Refs.hasWatches(ref)) {
+        Runnable notification = new Notification(ref, Refs.lockedValue(ref), few[i].value());
+        attempt.notifications = new Chain<>(attempt.notifications, notification);
+      }
+    }
   }
 
   /** Undoes the commit, or after a stack overflow finishes it if it was decided. */
   void release() {
     for (; locked > 0; locked--) {
       Write write = writes.few()[locked - 1];
-      Refs.releaseBare(write.ref(), token, write.value(), point);
+      Refs.release(write.ref(), token, write.value(), point);
     }
     point = Refs.UNDECIDED;
+  }
+
+  boolean holdsLocks() {
+    return locked > 0;
   }
 }

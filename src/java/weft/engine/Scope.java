@@ -6,6 +6,7 @@ import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Calls;
+import weft.bridge.Cell;
 import weft.bridge.Refs;
 import weft.bridge.Signal;
 import weft.bridge.StackProbe;
@@ -51,7 +52,7 @@ public final class Scope {
   int openSavepoints;
 
   /** While the scope is sealed, the least id of a ref made since. Only those may be changed. */
-  private long sealedAt = UNSEALED;
+  long sealedAt = UNSEALED;
 
   /** Set while a commuted function runs on a value that must not be replaced under it. */
   private boolean isCommuting;
@@ -127,6 +128,20 @@ public final class Scope {
     return value;
   }
 
+  /** Reads a cell's ref, on the fast path without touching that or making it. */
+  @SuppressWarnings("NullAway") // As above.
+  public @Nullable Object get(Cell cell) {
+    Ref written = writes.isEmpty() ? null : cell.refIfAny();
+    if (written == null || !writes.mayHold(written)) {
+      Object value = cell.read(fastPoint); // Off the fast path, that is older than every version.
+      if (value != Refs.UNREADABLE) {
+        reads.add(cell);
+        return value;
+      }
+    }
+    return get(cell.asRef());
+  }
+
   private @Nullable Object getChecked(Ref ref) {
     beforeOperation();
     return getFrom(ref, writes.find(ref));
@@ -169,7 +184,8 @@ public final class Scope {
   }
 
   private boolean isMadeUnderSeal(Ref ref) {
-    return Refs.id(ref) >= sealedAt && Refs.version(ref) == 0;
+    // A cell's ref may be younger than the cell, and sealed code makes no cells.
+    return Refs.id(ref) >= sealedAt && Refs.version(ref) == 0 && Cell.of(ref) == null;
   }
 
   private void leaveSeal(String operation) {
@@ -384,13 +400,17 @@ public final class Scope {
   public <T extends @Nullable Object> T sealed(Supplier<T> pure) {
     long outer = sealedAt;
     try {
-      sealedAt = Math.min(outer, Refs.nextId());
-      deriveFastPath();
+      seal();
       return pure.get();
     } finally {
       sealedAt = outer;
       deriveFastPath();
     }
+  }
+
+  void seal() {
+    sealedAt = Math.min(sealedAt, Refs.nextId());
+    fastPoint = NO_FAST_PATH;
   }
 
   /** Whether the scope is in a call of {@link #sealed}. */

@@ -110,7 +110,12 @@ public final class Transaction {
 
   private static @Nullable Throwable runAll(
       @Nullable Chain<Runnable> actions, @Nullable Throwable first) {
-    return actions == null ? first : Calls.runAll(Chain.after(0, actions), first);
+    if (actions == null) {
+      return first;
+    }
+    return actions.earlier() == null
+        ? Calls.run(actions.last(), first)
+        : Calls.runAll(Chain.after(0, actions), first);
   }
 
   /** Cleans up after a failed attempt. Then it throws, or waits until it is time for the next. */

@@ -35,7 +35,7 @@ public class WeftRef extends ThinRef {
   }
 
   /** The quick way, from a pattern that is never used itself. */
-  protected final WeftRef copy(
+  private WeftRef copy(
       @Nullable Object value, @Nullable TxResolver<@Nullable Object> ownResolver) {
     WeftRef copy = (WeftRef) copyHolding(value);
     copy.resolver = ownResolver;
@@ -50,7 +50,7 @@ public class WeftRef extends ThinRef {
   }
 
   @Override
-  public @Nullable Object set(@Nullable Object value) {
+  public final @Nullable Object set(@Nullable Object value) {
     Scope scope = Scope.current();
     return scope != null ? scope.set(this, value) : super.set(value);
   }
@@ -62,5 +62,14 @@ public class WeftRef extends ThinRef {
       return super.alter(f, args);
     }
     return scope.set(this, Calls.apply(f, scope.get(this), args));
+  }
+
+  @Override
+  public final @Nullable Object commute(IFn f, @Nullable ISeq args) {
+    Scope scope = Scope.current();
+    if (scope == null) {
+      return super.commute(f, args);
+    }
+    return scope.commute(this, value -> Calls.apply(f, value, args));
   }
 }

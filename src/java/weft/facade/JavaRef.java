@@ -5,60 +5,73 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.TxRef;
 import weft.TxResolver;
+import weft.bridge.Cell;
+import weft.bridge.CoreTransactionProxy;
+import weft.bridge.Refs;
+import weft.bridge.ThinRef;
 import weft.engine.Scope;
 import weft.engine.WeftRef;
 
-/** A ref made from Java. It is its own view, which saves every read a pointer to follow. */
-public final class JavaRef extends WeftRef implements TxRef<@Nullable Object> {
-  private static final JavaRef PATTERN = new JavaRef(null, null);
-
-  private JavaRef(@Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
-    super(value, resolver);
+/** A ref made from Java. It is its own cell, so a read follows no pointer. */
+public final class JavaRef extends Cell implements TxRef<@Nullable Object> {
+  private JavaRef(@Nullable Object value) {
+    super(value);
   }
 
   /** Makes a ref. Without a resolver, a joined task's write wins. */
-  public static JavaRef make(
+  public static TxRef<@Nullable Object> make(
       @Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
-    return CAN_COPY ? (JavaRef) PATTERN.copy(value, resolver) : new JavaRef(value, resolver);
+    Scope scope = Scope.current();
+    if (scope != null && scope.isSealed()) {
+      // Sealed code may change the refs that it has made, which are known by their ids.
+      return new WrappedRef(WeftRef.of(value, resolver));
+    }
+    JavaRef made = new JavaRef(value);
+    if (resolver != null) {
+      Ref unused = made.install(WeftRef.of(null, resolver));
+    }
+    return made;
   }
 
   @Override
-  public Ref asRef() {
-    return this;
+  protected ThinRef newRef() {
+    return WeftRef.of(null, null);
   }
 
   @Override
   public @Nullable Object get() {
-    return deref();
+    Scope scope = Scope.current();
+    return scope != null ? scope.get(this) : getOutside();
+  }
+
+  private @Nullable Object getOutside() {
+    Object value = CoreTransactionProxy.inTransaction() ? Refs.UNREADABLE : read(Refs.LAST_VERSION);
+    return value != Refs.UNREADABLE ? value : asRef().deref();
   }
 
   @Override
   public @Nullable Object set(@Nullable Object value) {
     Scope scope = Scope.current();
-    if (scope != null) {
-      return scope.set(this, value);
-    }
-    WrappedRef.inTransaction(this, "TxRef.set");
-    return super.set(value);
+    return scope != null ? scope.set(asRef(), value) : new WrappedRef(asRef()).set(value);
   }
 
   @Override
   public @Nullable Object update(UnaryOperator<@Nullable Object> change) {
     Scope scope = Scope.current();
     if (scope == null) {
-      return new WrappedRef(this).update(change);
+      return new WrappedRef(asRef()).update(change);
     }
-    return scope.set(this, change.apply(scope.get(this)));
+    return scope.set(asRef(), change.apply(scope.get(this)));
   }
 
   @Override
   public @Nullable Object commute(UnaryOperator<@Nullable Object> change) {
     Scope scope = Scope.current();
-    return scope != null ? scope.commute(this, change) : new WrappedRef(this).commute(change);
+    return scope != null ? scope.commute(asRef(), change) : new WrappedRef(asRef()).commute(change);
   }
 
   @Override
   public String toString() {
-    return WrappedRef.describe(this);
+    return WrappedRef.describe(asRef());
   }
 }

@@ -5,6 +5,7 @@ import clojure.lang.Ref;
 import java.lang.ref.WeakReference;
 import java.lang.reflect.Field;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.bridge.Layouts;
 
 /**
@@ -51,6 +52,7 @@ final class Glance {
   private static boolean isCommonLeaf(Object value) {
     return Inspector.isCommonValue(value)
         || value instanceof Ref
+        || value instanceof Cell
         || value instanceof Integer
         || value instanceof Double;
   }

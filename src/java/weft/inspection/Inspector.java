@@ -12,6 +12,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.bridge.Layouts;
 
 /**
@@ -101,7 +102,8 @@ public final class Inspector {
     return isCommonValue(value) || (value instanceof Ref ref && identities.isOld(ref));
   }
 
-  private void add(@Nullable Object value) {
+  private void add(@Nullable Object given) {
+    Object value = given instanceof Cell cell ? cell.asRef() : given;
     steps++;
     if (value != null && !isCommonLeaf(value, identities)) {
       pending.add(value);

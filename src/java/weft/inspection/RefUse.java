@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.bridge.Layouts;
 
 /**
@@ -78,7 +79,7 @@ public enum RefUse {
     @Override
     void add(@Nullable Object value) {
       super.add(value);
-      if (value instanceof Ref) {
+      if (value instanceof Ref || value instanceof Cell) {
         hasRef = true;
       } else if (value != null && classes.add(value.getClass())) {
         Code code = CODE.get(value.getClass());

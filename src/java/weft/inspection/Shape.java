@@ -34,7 +34,9 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.regex.Pattern;
 import java.util.stream.BaseStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.bridge.Layouts;
 
 /** What a search knows about a class: whether its instances can change, and what they hold. */
@@ -122,7 +124,7 @@ final class Shape {
     if (isLeaf(type)) {
       return plain(Kind.LEAF);
     }
-    if (Ref.class.isAssignableFrom(type) || Agent.class.isAssignableFrom(type)) {
+    if (Stream.of(Ref.class, Cell.class, Agent.class).anyMatch(it -> it.isAssignableFrom(type))) {
       return plain(Kind.IDENTITY);
     }
     if (type == Range.class || type == LongRange.class) {

@@ -29,6 +29,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.bridge.Identities;
 import weft.bridge.Layouts;
 
@@ -81,7 +82,7 @@ class Walk {
   void add(@Nullable Object value) {
     cost++;
     if (value != null
-        && !(value instanceof Ref || Inspector.isCommonValue(value))
+        && !(value instanceof Ref || value instanceof Cell || Inspector.isCommonValue(value))
         && Shape.of(value).kind != Shape.Kind.LEAF
         && seen.put(value, value) == null) {
       cost += OBJECT_COST;

@@ -7,12 +7,13 @@ import java.util.Arrays;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.bridge.Refs;
 import weft.workers.Spin;
 
 /**
  * Refs in the order they were read. It needs no versions: every entry was current at the snapshot.
- * An entry is a ref or a {@link View} of one. A method that does not mention views takes a view for
+ * An entry is a ref, a ref's {@link Cell} or a {@link View} of a ref. A method that does not mention views takes a view for
  * a read of its whole ref, which errs on the safe side.
  *
  * <p>One thread appends. Others may scan at the same time, and see at least every entry that {@link
@@ -44,6 +45,15 @@ public final class ReadLog {
 
   /** Appends a ref, when no other thread can be scanning. */
   public void add(Ref ref) {
+    append(ref);
+  }
+
+  /** The same for a cell's ref. */
+  public void add(Cell cell) {
+    append(cell);
+  }
+
+  private void append(Object ref) {
     int slot = size;
     @Nullable Object[] entries = refs;
     // Transactions tend to repeat their reads, and a load is spared the collector's barriers.
@@ -78,6 +88,9 @@ public final class ReadLog {
   }
 
   private static Ref refOf(Object entry) {
+    if (entry instanceof Cell cell) {
+      return cell.asRef();
+    }
     return entry instanceof View view ? view.ref() : (Ref) entry;
   }
 
@@ -171,10 +184,11 @@ public final class ReadLog {
     int count = (int) SIZE.getVolatile(this);
     @Nullable Object[] entries = (Object[]) REFS.getAcquire(this);
     for (int i = start; i < count; i++) {
-      if (entries[i] instanceof View view) {
+      Object entry = entries[i];
+      if (entry instanceof View view) {
         onView.accept(view);
-      } else if (entries[i] instanceof Ref ref) {
-        onRef.accept(ref);
+      } else if (entry != null) {
+        onRef.accept(refOf(entry));
       }
     }
   }
@@ -200,7 +214,8 @@ public final class ReadLog {
       @Nullable Object[] entries, int start, int end, long point, long patienceNanos) {
     for (int i = start; i < end; i++) {
       Object entry = entries[i];
-      if (entry != null && isStale(refOf(entry), point, patienceNanos)) {
+      boolean isCurrent = entry instanceof Cell cell && cell.isCurrentAt(point);
+      if (!isCurrent && entry != null && isStale(refOf(entry), point, patienceNanos)) {
         return i;
       }
     }

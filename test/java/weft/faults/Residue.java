@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import weft.Stm;
+import weft.bridge.Cell;
 import weft.bridge.ThinRef;
 import weft.communicators.Communicator;
 import weft.engine.Scope;
@@ -21,7 +22,7 @@ public final class Residue {
   public static List<String> on(Ref ref) {
     List<String> left = new ArrayList<>();
     ReentrantReadWriteLock lock = (ReentrantReadWriteLock) field(Ref.class, "lock", ref);
-    long stamp = ref instanceof ThinRef ? (Long) field(ThinRef.class, "stamp", ref) : 0;
+    long stamp = ref instanceof ThinRef ? stamp(ref) : 0;
     boolean isHeld = stamp >= 1L << 62 && stamp != Long.MAX_VALUE;
     if (isHeld || lock.isWriteLocked()) {
       left.add("write lock");
@@ -39,6 +40,12 @@ public final class Residue {
       left.add("uncommitted access");
     }
     return left;
+  }
+
+  private static long stamp(Ref thin) {
+    Object cell = field(ThinRef.class, "cell", thin);
+    return (Long)
+        (cell == null ? field(ThinRef.class, "stamp", thin) : field(Cell.class, "stamp", cell));
   }
 
   /** Everything left on this thread. */
