@@ -1,4 +1,4 @@
-(defproject weft/weft "0.1.0"
+(defproject weft/weft "0.2.0"
   :description "Software transactional memory for Clojure and Java, on ordinary refs."
   :license {:name "Eclipse Public License 1.0"
             :url "https://www.eclipse.org/legal/epl-v10.html"

@@ -18,7 +18,7 @@
     <dependency>
       <groupId>weft</groupId>
       <artifactId>weft</artifactId>
-      <version>0.1.0</version>
+      <version>0.2.0</version>
     </dependency>
   </dependencies>
 
