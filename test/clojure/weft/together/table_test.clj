@@ -1,5 +1,5 @@
 (ns weft.together.table-test
-  "Every cell of the table in docs/features-together.md."
+  "Every pair of features, and the table in docs/features-together.md of those that are refused."
   (:require
    [clojure.string :as str]
    [clojure.test :refer [deftest is testing use-fixtures]]
@@ -67,18 +67,27 @@
     (let [{:keys [use effect]} ((features/uses inner))]
       (is (= [:done 1] [(dosync (use)) (effect)]) inner))))
 
-(defn- documented-cells
-  "The page's first table, as a map from [inner outer] to the cell's first word."
-  [page]
-  (let [[header _ & rows] (->> (str/split-lines page)
-                               (drop-while #(not (str/starts-with? % "|")))
-                               (take-while #(str/starts-with? % "|"))
-                               (map #(map str/trim (rest (str/split % #"\|")))))]
-    (into {} (for [[inner & row] rows
-                   [outer cell] (map vector (rest header) row)]
-               [[(headings inner) (headings outer)] (re-find #"[a-z]+" cell)]))))
+(defn- section
+  "The text under a heading of the page."
+  [heading]
+  (some #(when (str/starts-with? % (str heading "\n")) %)
+        (str/split (slurp "docs/features-together.md") #"(?m)^## ")))
 
-(deftest the-manual-shows-the-cells-that-are-tested
-  (is (= (set (vals headings)) (set (keys features/uses)) (set (keys features/places))))
-  (is (= (into {} (for [cell cells] [cell (if (refusals cell) "refused" "yes")]))
-         (documented-cells (slurp "docs/features-together.md")))))
+(defn rows-under
+  "The rows of the table under a heading of the page, each a seq of its cells."
+  [heading]
+  (for [row (drop 2 (filter #(str/starts-with? % "|") (str/split-lines (section heading))))]
+    (map str/trim (rest (str/split row #"\|")))))
+
+(defn- feature [words]
+  (headings (-> words (str/replace "`" "") (str/replace " transactions" ""))))
+
+(deftest the-manual-shows-the-pairs-that-are-tested
+  (let [heading "Pairs that are refused"
+        [_ listed] (re-find #"The features are ([^.]*)\." (str/replace (section heading) "\n" " "))]
+    (is (= (set (vals headings))
+           (set (keys features/uses))
+           (set (keys features/places))
+           (set (map feature (str/split listed #", | and ")))))
+    (is (= (set (keys refusals))
+           (set (for [[inner outer] (rows-under heading)] [(feature inner) (feature outer)]))))))
