@@ -19,6 +19,9 @@ public abstract class Cell {
 
   private volatile @Nullable Ref ref;
 
+  /** Once the ref is made, its id's low bits and the sign bit. It is set before the ref is used. */
+  private volatile int idBits;
+
   /** Makes a cell holding {@code value}. */
   protected Cell(@Nullable Object value) {
     this.value = value;
@@ -35,21 +38,23 @@ public abstract class Cell {
   protected abstract ThinRef newRef();
 
   /** The cell's ref, made on first use. */
+  @SuppressWarnings("NullAway") // The ref is set before its bits.
   public final Ref asRef() {
-    Ref known = ref;
-    return known != null ? known : install(newRef());
+    return idBits != 0 ? ref : install(newRef());
   }
 
-  /** The same, or null if nothing has needed it yet. */
-  public final @Nullable Ref refIfAny() {
-    return ref;
+  /** The low 31 bits of the ref's id under a sign bit, or zero if no thread has used the ref. */
+  public final int idBits() {
+    return idBits;
   }
 
   /** Makes that the cell's ref unless it has one, and returns the one that it has. */
   protected final Ref install(ThinRef made) {
     made.cell = this; // A plain store, which the exchange releases.
     Ref earlier = (Ref) REF.compareAndExchange(this, (Ref) null, (Ref) made);
-    return earlier != null ? earlier : made;
+    Ref installed = earlier != null ? earlier : made;
+    idBits = (int) Refs.id(installed) | Integer.MIN_VALUE;
+    return installed;
   }
 
   /** The value, if the ref is thin, unlocked and no newer than the snapshot; or else unreadable. */

@@ -242,7 +242,7 @@ public final class Commit {
   }
 
   private boolean awaitLock(Ref ref) {
-    if (locked == 1 && helper == null) {
+    if (locked == 1 && helper == null && ThreadContext.collidesAgain()) {
       Spin.standBack(); // It holds no other lock, and so keeps nobody waiting.
     }
     return Refs.tryLock(ref, LOCK_WAIT_NANOS);

@@ -128,7 +128,9 @@ final class Reader {
   /** Waits a while for a commit to end. The caller looks again. */
   static void awaitUnlocked(Scope scope, Ref ref) {
     BooleanSupplier isUnlocked = () -> Refs.version(ref) != Refs.LOCKED;
-    Spin.standBack();
+    if (ThreadContext.collidesAgain()) {
+      Spin.standBack();
+    }
     if (Spin.until(isUnlocked, Snapshot.PATIENCE_NANOS)) {
       return;
     }

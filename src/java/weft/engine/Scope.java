@@ -131,8 +131,7 @@ public final class Scope {
   /** Reads a cell's ref, on the fast path without touching that or making it. */
   @SuppressWarnings("NullAway") // As above.
   public @Nullable Object get(Cell cell) {
-    Ref written = writes.isEmpty() ? null : cell.refIfAny();
-    if (written == null || !writes.mayHold(written)) {
+    if (!writes.mayHold(cell)) {
       Object value = cell.read(fastPoint); // Off the fast path, that is older than every version.
       if (value != Refs.UNREADABLE) {
         reads.add(cell);

@@ -18,6 +18,9 @@ final class ThreadContext implements CoreTransactionProxy.Target {
    */
   private static final int USES = 1 << 13;
 
+  /** A thread that meets another's commit twice within this many attempts is at a hot spot. */
+  private static final int HOT_SPOT_USES = 8;
+
   /**
    * A short cut past the thread-local, which would be much of a read's cost. Threads race on the
    * slots, safely: one uses a context only if the final field says that it is its own.
@@ -35,6 +38,7 @@ final class ThreadContext implements CoreTransactionProxy.Target {
   private WeakReference<Attempt> spare = new WeakReference<>(null);
 
   private int uses;
+  private int lastCollision = -HOT_SPOT_USES;
 
   static ThreadContext current() {
     long id = ThreadIds.current();
@@ -69,6 +73,17 @@ final class ThreadContext implements CoreTransactionProxy.Target {
     if (++uses == USES) {
       CURRENT.set(make());
     }
+  }
+
+  /**
+   * Notes that the thread has met another's commit, and returns whether it is at a hot spot. Only
+   * there does it pay to wait longer than the commit takes.
+   */
+  static boolean collidesAgain() {
+    ThreadContext thread = current();
+    boolean isHot = thread.uses - thread.lastCollision < HOT_SPOT_USES;
+    thread.lastCollision = thread.uses;
+    return isHot;
   }
 
   @SuppressWarnings("NullAway") // The proxy is open only while there is a scope.

@@ -5,6 +5,7 @@ import java.util.Arrays;
 import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.bridge.Refs;
 
 /**
@@ -51,6 +52,11 @@ public final class WriteSet {
   /** False if nothing was done to the ref. True proves nothing. */
   public boolean mayHold(Ref ref) {
     return filter != 0 && (filter & 1L << Refs.id(ref)) != 0;
+  }
+
+  /** The same for a cell's ref, which it does not touch. */
+  public boolean mayHold(Cell cell) {
+    return filter != 0 && (filter & 1L << cell.idBits()) != 0 && cell.idBits() != 0;
   }
 
   /** What was done to the ref, if anything. */
