@@ -23,6 +23,7 @@
   "Runs body as a serializable transaction, and returns its value. The body may run more than once;
   there is no retry limit, and no transaction starves. An exception commits nothing and reaches the
   caller as it is. Inside another transaction, of weft or of Clojure, it is part of that one."
+  {:style/indent 0}
   [& body]
   `(Door/transact TxOptions/DEFAULT (fn* [] ~@body)))
 
@@ -33,6 +34,7 @@
   :isolation   :serializable (the default), or :snapshot, where only writes and ensure conflict
   :timeout-ms  bounds retries and waits; then weft.TxTimeoutException, and nothing is committed
   :name        a string, keyword or symbol that names the transaction in profiles and errors"
+  {:style/indent 1}
   [opts & body]
   `(Door/transact ~(forms/call `options/transaction-options opts) (fn* [] ~@body)))
 
@@ -98,6 +100,7 @@
   and now, and the dynamic bindings; nobody sees its changes before joining it. Every task must be
   joined before the commit, and cannot set! a binding made outside it. Outside a transaction this
   is clojure.core/future."
+  {:style/indent 0}
   [& body]
   (forms/call `forms/fork `(^:once fn* [] ~@body) (forms/site &form)))
 
@@ -117,6 +120,7 @@
   "Like for, but eager, with body run in one task for each element. Returns a vector in order. All
   start from the state before the loop, and their changes merge in order. If any throws, nothing is
   merged and the exception of the first in order is thrown. Works outside a transaction too."
+  {:style/indent 1}
   [bindings & body]
   `(Door/runAll (for ~bindings (fn* [] ~@body))))
 
@@ -132,6 +136,7 @@
   those of running the elements in order, with no resolver to write. An element that read a ref too
   early runs again, so keep side effects in on-commit. An exception leaves the writes of the elements
   before it, and none of its own. Outside a transaction this starts one."
+  {:style/indent 1}
   [bindings & body]
   (loops/ordered bindings body (forms/site &form)))
 
@@ -140,6 +145,7 @@
   value and exception of the transaction are those of running body here. Its exception is thrown by
   join, and its writes are then dropped. The commit includes it, joined or not, and it may be joined
   anywhere afterwards."
+  {:style/indent 0}
   [& body]
   (forms/call `forms/submit nil `(fn* [] ~@body) (forms/site &form)))
 
@@ -150,6 +156,7 @@
            the code from here to its join, and on a conflict only the future runs again
   :escape  for a weak future that is unjoined at the commit. With :detach (the default) it then
            commits by itself; with :defer, together with the first transaction to join it"
+  {:style/indent 1}
   [opts & body]
   (forms/call `forms/submit opts `(fn* [] ~@body) (forms/site &form)))
 
@@ -165,6 +172,7 @@
 (defmacro or-else
   "Returns the value of the first alternative that does not retry. The writes of one that does are
   undone. If all do, this retries, and a change to what any of them read wakes it."
+  {:style/indent 0}
   [& alternatives]
   `(Door/orElse ~(mapv (fn [form] `(fn* [] ~form)) alternatives)))
 
@@ -180,6 +188,7 @@
 (defmacro nested
   "Runs body so that it can fail by itself. If it throws, its writes, commutes, sends and hooks are
   undone, its reads still count, and the exception goes on. Outside a transaction this starts one."
+  {:style/indent 0}
   [& body]
   `(Door/nested (fn* [] ~@body)))
 
@@ -219,6 +228,7 @@
   "Runs body as a block whose communicator accesses are isolated, and whose writes to them are shown
   together when it ends. A retry in it waits for a communicator that it read, and then runs only the
   block again. If it throws, its writes are dropped. Outside a transaction this starts one."
+  {:style/indent 0}
   [& body]
   `(Door/communicate (fn* [] ~@body)))
 
@@ -232,18 +242,21 @@
   body or in a defresumable that it calls, outside closures, try and binding; at most 20 are kept.
   None is taken while a local that is still needed holds something mutable, or an unrealized lazy seq
   or delay. Inside another transaction it is part of that one, and its checkpoints last until it returns."
+  {:style/indent 0}
   [& body]
   (resumable/transaction &env `TxOptions/DEFAULT body))
 
 (defmacro resumable-with
   "Like resumable, with the options of dosync-with."
+  {:style/indent 1}
   [opts & body]
   (resumable/transaction &env (forms/call `options/transaction-options opts) body))
 
 (defmacro defresumable
   "Like defn. Where resumable code calls the function by name, its reads are checkpoints too, and its
   recursion takes constant stack. Anywhere else it is a plain function."
-  {:arglists '([name doc-string? attr-map? [params*] prepost-map? body]
+  {:style/indent :defn
+   :arglists '([name doc-string? attr-map? [params*] prepost-map? body]
                [name doc-string? attr-map? ([params*] prepost-map? body) + attr-map?])}
   [& definition]
   `(do ~(forms/loaded `resumable/definition)
@@ -257,8 +270,8 @@
 ;; Drop-in use
 
 (defn install!
-  "Makes clojure.core/dosync and sync run on weft in all code compiled from now on, and lets
-  clojure.core/ref take :resolve. Code compiled earlier stays on Clojure's STM, and can share refs.
+  "Makes clojure.core/dosync and sync run on weft in all code compiled from now on, and
+  clojure.core/ref make weft's refs. Code compiled earlier stays on Clojure's STM, and can share refs.
   Calling it again only changes the options.
 
   :isolation  :snapshot (the default, and what Clojure's STM gives) or :serializable

@@ -21,6 +21,7 @@
   :by-name              each :name given to dosync-with to its :commits, :aborts and :partial-aborts
 
   Profiles may nest and overlap. If body throws, recording stops and the exception is not caught."
+  {:style/indent 0}
   [& body]
   (forms/call `impl/profile `(fn* [] ~@body)))
 

@@ -53,6 +53,17 @@
       (w/dosync (prelude) (inc-all refs))
       (is (= [[0 1 {1 (count refs)}]] @calls)))))
 
+(deftest user-code-runs-in-the-order-that-the-refs-were-made
+  (f/with-each-ref ref
+    (doseq [n [2 3 12 13]
+            :let [calls (atom [])
+                  note #(swap! calls conj %&)
+                  refs (mapv (fn [i] (add-watch (ref 0 :validator (fn [_] (note :valid i))) :k (fn [& _] (note :watch i))))
+                             (range n))]]
+      (reset! calls [])
+      (w/dosync (run! #(commute % inc) (reverse refs)))
+      (is (= (for [step [:valid :watch] i (range n)] [step i]) @calls)))))
+
 (deftest a-validator-rejects-all
   (with-each-shape [refs _ prelude] #(w/ref % :validator zero?)
     (is (thrown? IllegalStateException (w/dosync (prelude) (inc-all refs))))

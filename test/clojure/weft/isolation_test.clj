@@ -121,6 +121,31 @@
         (is (= [2 attempts] [(disturbed-read) (disturbed-read)]))
         (is (= (min 1 maximum) (ref-history-count b)))))))
 
+(defn- read-across-commits
+  "Reads b after some commits to it and to a ref read before. Returns the value and the number of runs."
+  [b commits]
+  (let [a (w/ref 0) runs (atom 0)]
+    [(w/dosync @a (when (s/first-time? runs) (dotimes [_ commits] (f/rival! a b))) @b) @runs]))
+
+(deftest history-grows-by-one-for-each-miss-and-serves-the-right-value
+  (with-each-ref ref
+    (let [b (ref 0 :max-history 3)]
+      (is (= [[3 2] [6 2] [9 2] [9 1] [12 1] [13 1] [19 2]]
+             (mapv #(read-across-commits b %) [3 3 3 3 1 2 4])))
+      (is (= 3 (ref-history-count b)))
+      (.trimHistory ^clojure.lang.Ref b)
+      (is (= 0 (ref-history-count b))))))
+
+(deftest weft's-ref-keeps-its-history-only-while-readers-use-it
+  (let [b (w/ref 0)
+        commit #(dotimes [_ %] (w/dosync (alter b inc)))]
+    (read-across-commits b 1)
+    (dotimes [_ 5]
+      (commit 3000)
+      (is (= [@b 1] (read-across-commits b 1))))
+    (commit 5000)
+    (is (= 0 (ref-history-count b)))))
+
 (deftest core-reads-history-that-weft-wrote
   (with-each-ref ref
     (let [r (ref 0 :min-history 2) runs (atom 0)]

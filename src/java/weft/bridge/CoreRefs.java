@@ -79,23 +79,27 @@ final class CoreRefs {
     }
   }
 
+  // The plain loads are bracketed by two looks at the version, as in a read. A racing commit can
+  // leave the ring in any shape, so the walk ends where the points stop falling.
   static @Nullable Object readHistory(Ref ref, long snapshot, boolean asksForMore) {
-    StackProbe.require();
-    Lock shared = lock(ref).readLock();
-    if (!shared.tryLock()) {
-      return Refs.BUSY;
+    long version = version(ref);
+    Object found = Refs.UNREADABLE;
+    long later = Long.MAX_VALUE;
+    TVal node = newest(ref);
+    while (node != null && later > snapshot) {
+      long point = point(node);
+      if (point >= later) {
+        break;
+      }
+      found = point <= snapshot ? value(node) : found;
+      later = point;
+      node = (TVal) PRIOR.get(node);
     }
-    try {
-      TVal newest = newest(ref);
-      TVal node = newest;
-      do {
-        if (point(node) <= snapshot) {
-          return value(node);
-        }
-        node = (TVal) PRIOR.get(node);
-      } while (node != newest);
-    } finally {
-      shared.unlock();
+    VarHandle.acquireFence();
+    if (version == Refs.LOCKED || version(ref) != version) {
+      return Refs.BUSY;
+    } else if (found != Refs.UNREADABLE) {
+      return found;
     }
     if (asksForMore) {
       faults(ref).incrementAndGet();

@@ -158,8 +158,8 @@ public final class Refs {
   }
 
   /**
-   * Locks a ref if it is free, unclaimed and no later than {@code newest}. The token is this
-   * thread's own, unless the ref is thin.
+   * Locks a ref if it is free, unclaimed and no later than {@code newest}. The token must be this
+   * thread's own.
    */
   public static boolean tryLockUnclaimed(Ref ref, long newest, long token) {
     boolean isLocked =
@@ -212,7 +212,7 @@ public final class Refs {
         thin.store(value, point);
       }
       thin.letGo();
-    } else {
+    } else if (!(ref instanceof ThinRef thin && thin.isThin())) {
       CoreRefs.release(ref, value, point);
     }
   }

@@ -337,19 +337,29 @@ public final class Attempt {
     }
   }
 
-  /** Whether a first attempt has kept to the fast path and owes nothing but its logs. */
-  boolean isUneventful() {
-    return root.isOnFastPath()
-        && transaction == null
-        && notifications == null
-        && root.interceptors.length == 0;
+  /** Clears a first attempt that has kept to the fast path and owes nothing, and says if it did. */
+  boolean clearIfUneventful() {
+    boolean isUneventful =
+        root.isOnFastPath()
+            && transaction == null
+            && notifications == null
+            && root.interceptors.length == 0
+            && !root.writes.hasEffects()
+            && snapshot.reads.size() <= REUSABLE_READS;
+    if (isUneventful) {
+      clear();
+    }
+    return isUneventful;
   }
 
   /** Readies an attempt that is over for reuse, unless another thread may know of it. */
   void clearIfReusable() {
-    if (snapshot.reads.size() > REUSABLE_READS || !(isUneventful() || tryForgetEvents())) {
-      return;
+    if (snapshot.reads.size() <= REUSABLE_READS && tryForgetEvents()) {
+      clear();
     }
+  }
+
+  private void clear() {
     root.writes.clear();
     root.openSavepoints = 0;
     snapshot.clear();

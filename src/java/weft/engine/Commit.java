@@ -356,8 +356,7 @@ public final class Commit {
     for (int i = 0; writer.root.written(ref) == null && i < others.size(); i++) {
       writer = others.get(i).root.written(ref) != null ? others.get(i) : writer;
     }
-    writer.notifications =
-        new Chain<>(writer.notifications, new Notification(ref, old, value));
+    writer.notifications = new Chain<>(writer.notifications, new Notification(ref, old, value));
   }
 
   /**

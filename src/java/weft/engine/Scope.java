@@ -2,11 +2,13 @@ package weft.engine;
 
 import clojure.lang.Ref;
 import java.util.Arrays;
+import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Calls;
 import weft.bridge.Cell;
+import weft.bridge.OutOfLine;
 import weft.bridge.Refs;
 import weft.bridge.Signal;
 import weft.bridge.StackProbe;
@@ -26,6 +28,8 @@ public final class Scope {
   private static final long NO_FAST_PATH = -1;
   private static final long UNSEALED = Long.MAX_VALUE;
   private static final Interceptor[] NONE = {};
+  private static final BiFunction<Scope, Cell, @Nullable Object> GET_BY_REF =
+      (scope, cell) -> scope.get(cell.asRef());
 
   final Attempt attempt;
   final WriteSet writes;
@@ -138,7 +142,7 @@ public final class Scope {
         return value;
       }
     }
-    return get(cell.asRef());
+    return OutOfLine.<Scope, Cell, @Nullable Object>call(GET_BY_REF, this, cell);
   }
 
   private @Nullable Object getChecked(Ref ref) {

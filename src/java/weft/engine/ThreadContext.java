@@ -70,6 +70,11 @@ final class ThreadContext implements CoreTransactionProxy.Target {
   /** Takes back an attempt that is over. */
   void recycle(Attempt used) {
     used.clearIfReusable();
+    countUse();
+  }
+
+  /** Counts an attempt that is over and has been cleared. */
+  void countUse() {
     if (++uses == USES) {
       CURRENT.set(make());
     }

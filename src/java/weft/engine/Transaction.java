@@ -79,8 +79,8 @@ public final class Transaction {
       }
       if (attempt.isCommitted) {
         Recorder.committed(options);
-        if (thrown == null && attempt.isUneventful() && !attempt.root.writes.hasEffects()) {
-          thread.recycle(attempt);
+        if (thrown == null && attempt.clearIfUneventful()) {
+          thread.countUse();
         } else {
           conclude(thread, attempt, thrown);
         }

@@ -35,8 +35,7 @@ public class WeftRef extends ThinRef {
   }
 
   /** The quick way, from a pattern that is never used itself. */
-  private WeftRef copy(
-      @Nullable Object value, @Nullable TxResolver<@Nullable Object> ownResolver) {
+  private WeftRef copy(@Nullable Object value, @Nullable TxResolver<@Nullable Object> ownResolver) {
     WeftRef copy = (WeftRef) copyHolding(value);
     copy.resolver = ownResolver;
     VarHandle.storeStoreFence(); // As for a final field.

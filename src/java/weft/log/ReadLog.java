@@ -13,8 +13,8 @@ import weft.workers.Spin;
 
 /**
  * Refs in the order they were read. It needs no versions: every entry was current at the snapshot.
- * An entry is a ref, a ref's {@link Cell} or a {@link View} of a ref. A method that does not mention views takes a view for
- * a read of its whole ref, which errs on the safe side.
+ * An entry is a ref, a ref's {@link Cell} or a {@link View} of a ref. A method that does not
+ * mention views takes a view for a read of its whole ref, which errs on the safe side.
  *
  * <p>One thread appends. Others may scan at the same time, and see at least every entry that {@link
  * #addVisibly} had added.

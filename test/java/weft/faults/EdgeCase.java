@@ -18,8 +18,10 @@ import weft.TxOptions;
 import weft.TxRef;
 import weft.TxTask;
 import weft.TxTimeoutException;
+import weft.bridge.Refs;
 import weft.engine.Abort;
 import weft.engine.Scope;
+import weft.engine.WeftRef;
 
 /** One transaction for {@link StackEdge} to run. It takes each of its own refs from 0 to 1. */
 final class EdgeCase {
@@ -38,6 +40,8 @@ final class EdgeCase {
     KINDS.put("commute", it -> Stm.atomically(it::commuteAll));
     KINDS.put("large", it -> Stm.atomically(it::setAll));
     KINDS.put("history", it -> Stm.atomically(it::setAll));
+    KINDS.put("inflating", it -> Stm.atomically(it::setAll));
+    KINDS.put("thin history", it -> Stm.atomically(it::setAll));
     KINDS.put("watched", it -> Stm.atomically(it::setAll));
     KINDS.put("priority", it -> Stm.atomically(it::updateWithPriority));
     KINDS.put("or-else", it -> Stm.atomically(it::updateInSecondAlternative));
@@ -62,10 +66,13 @@ final class EdgeCase {
   EdgeCase(String kind) {
     transaction = KINDS.get(kind);
     for (int i = 0; i < (kind.equals("large") ? 40 : 4); i++) {
-      refs.add(i % 2 == 0 || kind.equals("thin") ? TxRef.of(0) : TxRef.wrap(new Ref(0)));
+      boolean isCore = i % 2 == 1 && !kind.startsWith("thin") && !kind.equals("inflating");
+      refs.add(i % 4 == 0 ? TxRef.of(0) : TxRef.wrap(isCore ? new Ref(0) : WeftRef.of(0, null)));
     }
     switch (kind) {
       case "history" -> refs.get(3).asRef().setMinHistory(2);
+      case "inflating" -> refs.forEach(ref -> ref.asRef().setMinHistory(1));
+      case "thin history" -> refs.forEach(ref -> Refs.readHistory(ref.asRef(), 0, true));
       case "watched" -> refs.forEach(ref -> watchAndValidate(ref.asRef()));
       case "communicator" -> communicators.addAll(List.of(TxComm.of(0), TxComm.of(0)));
       default -> {}

@@ -1,0 +1,125 @@
+package weft;
+
+import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertSame;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import clojure.lang.LockingTransaction;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CyclicBarrier;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import weft.bridge.Cell;
+
+/** A ref from Java is a cell, and gets its Clojure ref only when something needs one. */
+@Timeout(60)
+class CellsTest {
+  private static boolean hasRef(TxRef<?> ref) {
+    return ((Cell) ref).idBits() != 0;
+  }
+
+  private static void elsewhere(Runnable action) {
+    CompletableFuture.runAsync(action, task -> new Thread(task).start()).join();
+  }
+
+  @Test
+  void plainReadsAndTheirValidationMakeNoRef() {
+    TxRef<Integer> read = TxRef.of(1);
+    TxRef<Integer> written = TxRef.of(0);
+    Stm.atomically(
+        () -> {
+          written.set(read.get());
+          elsewhere(() -> TxRef.of(0).updateAndGet(n -> n + 1));
+        });
+    assertEquals(List.of(1, 1), List.of(read.get(), written.get()));
+    assertEquals(List.of(false, true), List.of(hasRef(read), hasRef(written)));
+  }
+
+  @Test
+  void theFirstWriteUndoesAnEarlierReader() {
+    TxRef<Integer> read = TxRef.of(1);
+    TxRef<Integer> copy = TxRef.of(0);
+    AtomicInteger runs = new AtomicInteger();
+    Stm.atomically(
+        () -> {
+          copy.set(read.get());
+          if (runs.incrementAndGet() == 1) {
+            elsewhere(() -> read.updateAndGet(n -> n + 1));
+          }
+        });
+    assertEquals(List.of(2, 2), List.of(copy.get(), runs.get()));
+  }
+
+  @Test
+  void theCellAndItsRefAreOnePlace() throws Exception {
+    TxRef<Integer> cell = TxRef.of(0);
+    assertSame(cell, TxRef.wrap(cell.asRef()));
+    Stm.atomically(
+        () -> {
+          cell.asRef().set(1);
+          assertEquals(1, cell.get());
+          cell.set(2);
+          assertEquals(2, cell.asRef().deref());
+        });
+    LockingTransaction.runInTransaction(() -> cell.set(cell.get() + 1));
+    assertEquals(3, cell.get());
+    assertEquals(4, cell.updateAndGet(n -> n + 1));
+    assertEquals(4, cell.asRef().deref());
+  }
+
+  @Test
+  void aValidatorMayChangeItsOwnRefsAndNoOlderOne() {
+    TxRef<Integer> older = TxRef.of(0);
+    TxRef<Integer> own = TxRef.of(0).validate(n -> n == 0 || TxRef.of(0).set(n).equals(n));
+    TxRef<Integer> meddling = TxRef.of(0).validate(n -> n == 0 || older.set(n).equals(n));
+    assertEquals(1, own.updateAndGet(n -> 1));
+    assertThrows(IllegalStateException.class, () -> meddling.updateAndGet(n -> 1));
+    assertEquals(List.of(0, 0), List.of(older.get(), meddling.get()));
+  }
+
+  @Test
+  void racingFirstUpdatesAreBothKept() {
+    List<TxRef<Integer>> refs = Stream.generate(() -> TxRef.of(0)).limit(2_000).toList();
+    CyclicBarrier start = new CyclicBarrier(2);
+    Runnable addToEach =
+        () -> {
+          for (TxRef<Integer> ref : refs) {
+            assertDoesNotThrow(() -> start.await());
+            ref.updateAndGet(n -> n + 1);
+          }
+        };
+    CompletableFuture<Void> other =
+        CompletableFuture.runAsync(addToEach, task -> new Thread(task).start());
+    addToEach.run();
+    other.join();
+    assertEquals(List.of(2), refs.stream().map(TxRef::get).distinct().toList());
+  }
+
+  @Test
+  void compareAndSetComparesByEquals() {
+    TxRef<Long> ref = TxRef.of(1_000L);
+    assertFalse(ref.compareAndSet(null, 1L));
+    assertTrue(ref.compareAndSet(1_000L, null));
+    assertTrue(ref.compareAndSet(null, 2L));
+    assertEquals(2L, ref.get());
+  }
+
+  @Test
+  void inATransactionTheAtomicUpdatesArePartOfIt() {
+    TxRef<Integer> ref = TxRef.of(0);
+    Runnable failing =
+        () -> {
+          assertEquals(1, ref.updateAndGet(n -> n + 1));
+          assertTrue(ref.compareAndSet(1, 5));
+          throw new ArithmeticException();
+        };
+    assertThrows(ArithmeticException.class, () -> Stm.atomically(failing));
+    assertEquals(0, ref.get());
+  }
+}
