@@ -30,7 +30,7 @@
 
 (defn- arguments
   "JMH's command line. An option that the user gave replaces ours, but profilers add up."
-  [{:keys [forks iteration-ms warm-ups iterations]} group engine threads extra]
+  [{:keys [forks iteration-ms warm-ups iterations jvm jvm-options]} group engine threads extra]
   (let [warm-ups (get warm-ups threads (apply max (vals warm-ups)))
         defaults {"-f" forks
                   "-wi" (* warm-ups (if (str/starts-with? engine "clj-") 2 (:warm-up-factor group 1)))
@@ -42,6 +42,7 @@
     (map str (concat ["weft.bench.Throughput" "-t" threads
                       "-p" (str "workload=" (:name group)) "-p" (str "engine=" engine)]
                      (when-not (some #{"gc"} extra) ["-prof" "gc"])
+                     (when jvm ["-jvm" jvm "-jvmArgs" jvm-options])
                      (mapcat identity (apply dissoc defaults extra))
                      extra))))
 

@@ -28,13 +28,13 @@
     :parse-fn #(mapv parse-long (str/split % #","))
     :validate [#(every? (fn [n] (and n (<= 1 n 1024))) %) "give numbers from 1 to 1024"]]
    [nil "--report" "Measure nothing: write the report of the results in DIR again"]
-   [nil "--publish" "Measure nothing: copy the results into the pages of docs/ that they belong to"]
+   [nil "--publish" "Measure nothing: put the results in DIR in place of those in docs/performance.md"]
    [nil "--list" "List the names and their engines"]
    ["-h" "--help"]])
 
 (defn- usage [summary]
   (str "Usage: bin/bench [OPTION...] [NAME...] [-- JMH_OPTION...]\n\n"
-       "Measures the named groups, or all of them (about 40 minutes on 2 cores), and writes raw\n"
+       "Measures the named groups, or all of them (about 50 minutes on 2 cores), and writes raw\n"
        "results, a report and a chart. Groups measured earlier into the same folder stay in them.\n\n"
        summary "\n\n"
        "With --engine, --threads or JMH options, figures are only printed. That is for tuning:\n"
@@ -114,14 +114,11 @@
   (println "The report is" (str (report/write (saved-runs folder) folder)))
   true)
 
-(defn- publish
-  "A page none of whose groups has been measured stays as it is."
-  [folder]
-  (doseq [[page-name runs] (group-by (comp groups/page :group) (saved-runs folder))
-          :let [page (project-file "docs" page-name)]]
-    (report/publish runs page)
-    (println "Updated" (str page)))
-  true)
+(defn- publish [folder]
+  (let [page (project-file "docs" "performance.md")]
+    (report/publish (saved-runs folder) page)
+    (println "Updated" (str page))
+    true))
 
 (defn- self-test
   "Tests the suite itself, and that a whole run gave every target its figures."

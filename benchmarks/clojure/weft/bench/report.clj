@@ -18,10 +18,10 @@
     (tables/markdown runs (when svg chart-name))))
 
 (defn write
-  "Returns the report's file."
+  "Returns the report's file. Unlike the manual, it has the targets too."
   [runs folder]
   (doto (io/file folder "report.md")
-    (spit (str "## Benchmark results\n\n" (chart-and-markdown runs folder)))))
+    (spit (str "## Benchmark results\n\n" (chart-and-markdown runs folder) "\n" (tables/target-section runs)))))
 
 (defn publish
   "Replaces the marked section of `page`, and puts the chart beside it."

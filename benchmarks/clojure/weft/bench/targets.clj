@@ -1,25 +1,22 @@
 (ns weft.bench.targets
   "The project's performance goals, and how each is computed from results."
   (:require
-   [weft.bench.groups :as groups]
    [weft.bench.report.text :as text]
    [weft.bench.results :as results]))
 
 (defn- figure
-  "A function from the runs to one measured figure, or to nil if it is missing. Its metadata names
-  the group."
+  "A function from the runs to one measured figure, or to nil if it is missing."
   [group-name wanted field]
-  (with-meta #(field (results/find-row % group-name wanted)) {:group group-name}))
+  #(field (results/find-row % group-name wanted)))
 
 (defn- jmh [workload engine threads]
   (figure workload {:variant engine :threads threads} :ns))
 
 (defn- derived [f & figures]
-  (with-meta (fn [runs]
-               (let [values (map #(% runs) figures)]
-                 (when (every? some? values)
-                   (apply f values))))
-             (meta (first figures))))
+  (fn [runs]
+    (let [values (map #(% runs) figures)]
+      (when (every? some? values)
+        (apply f values)))))
 
 (defn- ratio [over under]
   (derived / over under))
@@ -41,14 +38,30 @@
      :at-least goal
      (ratio (jmh workload (str prefix "core") threads) (jmh workload (str prefix "weft") threads))]))
 
+(def ^:private from-clojure
+  (for [[workloads engine goal] [[["increment" "transfer"] "clj-weft" 8]
+                                 [["increment" "transfer"] "clj-weft-installed" 8]
+                                 [["increment" "transfer"] "clj-weft-contended" 8]
+                                 [["commute" "validator"] "clj-weft" 6]
+                                 [["watch"] "clj-weft" 4]
+                                 [["increment" "transfer"] "clj-weft-core-refs" 5]
+                                 [["read-64"] "clj-weft-core-refs" 2.5]]
+        workload workloads]
+    [(str workload ", 1 thread: speed of " (text/engine-label engine) ", against Clojure's STM")
+     :at-least goal
+     (ratio (jmh workload "clj-core" 1) (jmh workload engine 1))]))
+
 (def ^:private against-peers
-  (let [each (for [workload ["increment" "transfer" "read-64" "list"]
-                   threads [1 2]]
+  (let [each (for [workload ["increment" "commute" "transfer" "read-64" "list" "tree" "vacation" "kmeans"]
+                   threads [1 2 8]
+                   :let [time-of #(if (= "kmeans" workload)
+                                    (jmh ({1 "kmeans-1" 2 "kmeans" 8 "kmeans-8"} threads) % 1)
+                                    (jmh workload % threads))
+                         peers (if (= "commute" workload) ["multiverse"] ["scalastm" "multiverse"])]]
                [(str workload ", " (text/threads-label threads) ": speed against the better peer")
-                :above 1
-                (ratio (derived min (jmh workload "scalastm" threads) (jmh workload "multiverse" threads))
-                       (jmh workload "weft" threads))])]
-    (concat each [["Geometric mean of those eight" :at-least 1.5
+                :at-least 1
+                (ratio (apply derived min (map time-of peers)) (time-of "weft"))])]
+    (concat each [["Geometric mean against the better peer" :at-least 1.6
                    (apply derived geometric-mean (map peek each))]])))
 
 (def ^:private oversubscribed
@@ -160,15 +173,15 @@
        (ratio (apply derived min (map time-of ["core" "scalastm" "multiverse"])) (time-of "dosync"))])))
 
 (def ^:private all
-  (concat against-core against-peers oversubscribed the-rest inner-parallelism collections routing
-          partial-aborts))
+  (concat against-core from-clojure against-peers oversubscribed the-rest inner-parallelism collections
+          routing partial-aborts))
 
 (defn evaluate
-  "Every target, with its :page, its :measured figure and its :status: :met, :missed or :unmeasured."
+  "Every target, with its :measured figure and its :status: :met, :missed or :unmeasured."
   [runs]
   (for [[what bound goal measure] all
         :let [measured (measure runs)]]
-    {:what what :page (groups/page (:group (meta measure))) :bound bound :goal goal :measured measured
+    {:what what :bound bound :goal goal :measured measured
      :status (cond
                (nil? measured) :unmeasured
                (({:at-least >= :above > :at-most <=} bound) measured goal) :met

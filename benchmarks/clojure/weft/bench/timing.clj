@@ -28,6 +28,10 @@
     (f)
     (- (System/nanoTime) start)))
 
+(defn live-bytes []
+  (System/gc)
+  (.getUsed (.getHeapMemoryUsage (java.lang.management.ManagementFactory/getMemoryMXBean))))
+
 (defn sampler
   "A function that calls `f` for one time slice, and returns nanoseconds for each of the
   `operations` that a call does."

@@ -57,7 +57,7 @@ public class Throughput {
       shared = (Workload) ((IFn) make).invoke(workload, engine);
     } else if (workload.startsWith("map-")) {
       shared = MapWorkload.named(workload, Ledger.named(engine));
-    } else if (engine.contains("-")) {
+    } else if (engine.endsWith("-long") || engine.endsWith("-single")) {
       shared = Shortcuts.named(workload, engine);
     } else {
       shared = Workload.named(workload, Engine.named(engine));

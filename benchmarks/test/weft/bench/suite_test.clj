@@ -118,7 +118,7 @@
     (reduce + (map #(.peek engine %) refs))))
 
 (deftest engines-have-the-isolation-that-the-manual-states
-  (doseq [[engine sum] {"weft" 1 "scalastm" 1 "multiverse" 1 "core" 0}]
+  (doseq [[engine sum] {"weft" 1 "scalastm" 1 "multiverse" 1 "prototype" 1 "prototype-rw" 1 "core" 0}]
     (is (= sum (sum-after-write-skew (Engine/named engine))) engine)))
 
 (deftest structures-behave-as-sets
@@ -150,7 +150,7 @@
     (is (= [8.0 :met] (outcomes "increment from Java, 1 thread: speed against Clojure's STM")))
     (is (= [0.8 :missed] (outcomes "increment, 1 thread: speed against the better peer")))
     (is (= [0.6 :missed] (outcomes "increment: throughput on 8 threads against 2")))
-    (is (= [nil :unmeasured] (outcomes "Geometric mean of those eight")))))
+    (is (= [nil :unmeasured] (outcomes "Geometric mean against the better peer")))))
 
 (deftest figures-have-three-digits
   (is (= ["48.3 ns" "1.1 µs" "123 ms" "1,230 s"] (map text/duration [48.26 1095.0 1.234e8 1.234e12]))))
@@ -168,7 +168,7 @@
       (let [published (slurp page)]
         (is (re-matches #"(?s)before\n.*\| weft \| 50 ns \|.*2\.5 µs.*\nafter\n" published))
         (is (str/includes? published "tasks: `bin/bench --quick`"))
-        (is (not-any? #(str/includes? published %) ["stale" "777"]))
+        (is (not-any? #(str/includes? published %) ["stale" "777" "missed"]))
         (is (.exists (io/file folder "performance.svg")))
         (publish)
         (is (= published (slurp page))))

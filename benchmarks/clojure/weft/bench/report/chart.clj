@@ -65,8 +65,8 @@
   "The chart, or nil if none of its workloads was measured."
   [runs]
   (when-let [blocks (seq (for [run runs
-                               :when (and (= groups/main-page (groups/page (:group run)))
-                                       (= thread-counts (:threads (groups/by-name (:group run)))))]
+                               :let [{:keys [threads rival]} (groups/by-name (:group run))]
+                               :when (and (= thread-counts threads) (not rival))]
                            (workload run)))]
     (let [tops (reductions + header-height (map :height blocks))
           height (+ (last tops) 4)]

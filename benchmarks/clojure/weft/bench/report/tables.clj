@@ -58,20 +58,20 @@
            "and Clojure " clojure "."
            (when (= :smoke mode) " **A smoke run's figures mean nothing.**")))))
 
-(defn markdown
-  "The report of some runs, with the targets of their pages. `chart` is the chart's file name, or nil."
-  [runs chart]
-  (let [pages (set (map (comp groups/page :group) runs))
-        evaluated (filter (comp pages :page) (targets/evaluate runs))
+(defn target-section [runs]
+  (let [evaluated (targets/evaluate runs)
         counts (frequencies (map :status evaluated))]
-    (str (str/join "\n\n"
-                   (concat (provenance runs)
-                           (when chart [(str "![Throughput of each STM on each workload](" chart ")")])
-                           (when-let [rows (seq (paper/rows runs))]
-                             ["### The paper's applications" (table paper/header rows)])
-                           ["### Targets"
-                            (str (:met counts 0) " met, " (:missed counts 0) " missed"
-                                 (when-let [n (:unmeasured counts)] (str ", " n " not measured")) ".")
-                            (target-table evaluated)]
-                           (map group-section runs)))
-         "\n")))
+    (str "### Targets\n\n" (:met counts 0) " met, " (:missed counts 0) " missed"
+         (when-let [n (:unmeasured counts)] (str ", " n " not measured")) ".\n\n"
+         (target-table evaluated) "\n")))
+
+(defn markdown
+  "The figures of some runs. `chart` is the chart's file name, or nil."
+  [runs chart]
+  (str (str/join "\n\n"
+                 (concat (provenance runs)
+                         (when chart [(str "![Throughput of each STM on each workload](" chart ")")])
+                         (map group-section runs)
+                         (when-let [rows (seq (paper/rows runs))]
+                           ["### Partial aborts beside the paper's" (table paper/header rows)])))
+       "\n"))

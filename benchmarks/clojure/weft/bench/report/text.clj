@@ -33,6 +33,8 @@
    "weft-single" "weft, `updateAndGet`"
    "scalastm-single" "ScalaSTM, `Ref[Long].single`"
    "multiverse-single" "Multiverse, `TxnLong.atomicIncrementAndGet`"
+   "prototype" "bare prototype"
+   "prototype-rw" "bare prototype, with core's kind of lock"
    "chm" "ConcurrentHashMap, not atomic"
    "lock" "one lock"
    "clj-weft" "weft, from Clojure"

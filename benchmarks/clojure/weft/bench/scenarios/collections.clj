@@ -6,7 +6,6 @@
    [weft.channel :as ch]
    [weft.core :as w])
   (:import
-   (java.lang.management ManagementFactory)
    (java.util Map)
    (java.util.concurrent ArrayBlockingQueue)
    (weft TxChannel TxMap TxSortedMap)))
@@ -39,10 +38,6 @@
                                      (relay n [i (w/dosync (ch/put! channel i))] (w/dosync (ch/take! channel)))]]]
                    [variant (timing/sampler settings n f)]))))
 
-(defn- live-bytes []
-  (System/gc)
-  (.getUsed (.getHeapMemoryUsage (ManagementFactory/getMemoryMXBean))))
-
 (def ^:private ^:const resident 1000)
 
 (defn- pass-keys
@@ -60,9 +55,9 @@
   (let [n ({:full 10000000 :quick 1000000 :smoke 2000} mode)
         start (+ resident (quot n 100))
         _ (pass-keys m 0 start)
-        before (live-bytes)
+        before (timing/live-bytes)
         nanos (timing/nanos #(pass-keys m start (+ start n)))
-        growth (- (live-bytes) before)]
+        growth (- (timing/live-bytes) before)]
     (expect "The map's size" resident (.size m))
     (assoc (timing/row "insert, remove and miss" variant [(/ nanos (double n))])
            :retained (/ (max 0 growth) (double n))

@@ -15,6 +15,8 @@ public interface Engine<R> extends Refs<R> {
       case "scalastm" -> new ScalaStmEngine();
       case "multiverse" -> new MultiverseEngine();
       case "lock" -> new LockEngine();
+      case "prototype" -> new PrototypeEngine(false);
+      case "prototype-rw" -> new PrototypeEngine(true);
       default -> throw new IllegalArgumentException("No engine is named " + name);
     };
   }

@@ -14,7 +14,7 @@ import weft.bench.engines.Engine;
 
 /**
  * K-means clustering, after the description of KMeans in the STAMP suite. One operation is a whole
- * clustering on two threads, in which a transaction adds each point to its nearest cluster's sum.
+ * clustering on some threads, in which a transaction adds each point to its nearest cluster's sum.
  * Coordinates are integers, so the result must equal the sequential one exactly. The tally counts
  * those that differ.
  */
@@ -25,12 +25,15 @@ final class KMeans<R> implements Workload {
   private static final int MAX_ROUNDS = 50;
 
   private final Engine<R> engine;
-  private final ExecutorService secondThread = Executors.newSingleThreadExecutor();
+  private final int threads;
+  private final ExecutorService otherThreads;
   private final long[][] points = new long[POINTS][DIMENSIONS];
   private final long[][] expected;
 
-  KMeans(Engine<R> engine) {
+  KMeans(Engine<R> engine, int threads) {
     this.engine = engine;
+    this.threads = threads;
+    otherThreads = Executors.newFixedThreadPool(Math.max(1, threads - 1));
     SplittableRandom random = new SplittableRandom(1);
     long[][] sources = new long[CLUSTERS][];
     Arrays.setAll(sources, i -> random.longs(DIMENSIONS, 0, 1_000).toArray());
@@ -48,7 +51,7 @@ final class KMeans<R> implements Workload {
 
   @Override
   public void finish(long tally) {
-    secondThread.shutdown();
+    otherThreads.shutdown();
     Workload.expect("The number of wrong clusterings", 0, tally);
   }
 
@@ -86,10 +89,16 @@ final class KMeans<R> implements Workload {
     for (int c = 0; c < CLUSTERS; c++) {
       sums.add(engine.newRef(new long[DIMENSIONS + 1]));
     }
-    CompletableFuture<Void> firstHalf =
-        CompletableFuture.runAsync(() -> assign(centers, sums, 0, POINTS / 2), secondThread);
-    assign(centers, sums, POINTS / 2, POINTS);
-    firstHalf.join();
+    int share = POINTS / threads;
+    List<CompletableFuture<Void>> others = new ArrayList<>();
+    for (int start = share; start < POINTS; start += share) {
+      int from = start;
+      others.add(
+          CompletableFuture.runAsync(
+              () -> assign(centers, sums, from, from + share), otherThreads));
+    }
+    assign(centers, sums, 0, share);
+    others.forEach(CompletableFuture::join);
     return sums.stream().map(sum -> (long[]) engine.peek(sum)).toArray(long[][]::new);
   }
 

@@ -16,7 +16,9 @@ public interface Workload {
       case "tree" -> new SetMix(engine, new RedBlackTree<>(engine, 65_536), 65_536);
       case "allocation" -> new Swap<>(engine);
       case "vacation" -> new Vacation<>(engine);
-      case "kmeans" -> new KMeans<>(engine);
+      case "kmeans-1" -> new KMeans<>(engine, 1);
+      case "kmeans" -> new KMeans<>(engine, 2);
+      case "kmeans-8" -> new KMeans<>(engine, 8);
       default -> throw new IllegalArgumentException("No workload is named " + name);
     };
   }
