@@ -2,7 +2,6 @@ package weft.engine;
 
 import clojure.lang.Ref;
 import java.util.Arrays;
-import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -28,8 +27,6 @@ public final class Scope {
   private static final long NO_FAST_PATH = -1;
   private static final long UNSEALED = Long.MAX_VALUE;
   private static final Interceptor[] NONE = {};
-  private static final BiFunction<Scope, Cell, @Nullable Object> GET_BY_REF =
-      (scope, cell) -> scope.get(cell.asRef());
 
   final Attempt attempt;
   final WriteSet writes;
@@ -142,7 +139,11 @@ public final class Scope {
         return value;
       }
     }
-    return OutOfLine.<Scope, Cell, @Nullable Object>call(GET_BY_REF, this, cell);
+    return OutOfLine.<Scope, Cell, @Nullable Object>call(Scope::getByRef, this, cell);
+  }
+
+  private @Nullable Object getByRef(Cell cell) {
+    return get(cell.asRef());
   }
 
   private @Nullable Object getChecked(Ref ref) {

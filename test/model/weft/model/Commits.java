@@ -9,6 +9,22 @@ import weft.TxRef;
 final class Commits {
   private Commits() {}
 
+  /** Each validator reads the ref that the other commit has locked. */
+  static void commutesAddUp(Kind kind) {
+    TxRef<Integer> a = kind.of(0);
+    TxRef<Integer> b = kind.of(0);
+    TxRef<Integer> both = kind.of(0);
+    a.validate(n -> b.get() >= 0);
+    b.validate(n -> a.get() >= 0);
+    race(Engine.WEFT.of(() -> commuteEach(a, both)), Engine.WEFT.of(() -> commuteEach(both, b)));
+    check(a.get() == 1 && b.get() == 1 && both.get() == 2, "every commute counts once");
+  }
+
+  private static void commuteEach(TxRef<Integer> first, TxRef<Integer> second) {
+    first.commute(n -> n + 1);
+    second.commute(n -> n + 1);
+  }
+
   /** Each zeroes its own ref if both are 1. */
   static void noWriteSkew(Kind kind, Engine engine) {
     TxRef<Integer> a = kind.of(1);

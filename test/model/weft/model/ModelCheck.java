@@ -6,6 +6,7 @@ import static weft.model.Engine.WEFT;
 import static weft.model.Kind.HISTORY;
 import static weft.model.Kind.PLAIN;
 import static weft.model.Kind.THIN;
+import static weft.model.Kind.THIN_HISTORY;
 
 import java.time.Duration;
 import java.util.ArrayList;
@@ -40,6 +41,7 @@ public final class ModelCheck {
     mustFail("canary: sleeper never woken", () -> WakeUps.nobodyWakes(), "every thread is blocked");
     for (Kind kind : List.of(THIN, PLAIN)) {
       add("commit: write skew, " + kind, () -> Commits.noWriteSkew(kind, WEFT));
+      add("commit: commutes, " + kind, () -> Commits.commutesAddUp(kind));
       add("priority: two claimants, " + kind, () -> Priorities.claimantsCross(kind));
       for (Engine rival : List.of(WEFT, CORE)) {
         String against = ", " + kind + " against " + rival;
@@ -57,6 +59,7 @@ public final class ModelCheck {
     }
     for (Engine rival : List.of(WEFT, CORE)) {
       add("read: opacity, HISTORY against " + rival, () -> Reads.opaque(HISTORY, rival));
+      add("read: opacity, THIN_HISTORY against " + rival, () -> Reads.opaque(THIN_HISTORY, rival));
       add("read: from outside against " + rival, () -> Reads.atomicFromOutside(THIN, rival));
     }
     add("priority: commute against CORE", () -> Priorities.claimantWins(THIN, CORE, true));

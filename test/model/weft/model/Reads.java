@@ -17,7 +17,7 @@ final class Reads {
     race(
         Engine.WEFT.of(() -> isTorn[0] |= !a.get().equals(b.get())),
         () -> {
-          for (int i = 0; i < (kind == Kind.HISTORY ? 2 : 1); i++) {
+          for (int i = 0; i < (kind == Kind.HISTORY || kind == Kind.THIN_HISTORY ? 2 : 1); i++) {
             writer.run(() -> increment(a, b));
           }
         });
