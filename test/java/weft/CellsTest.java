@@ -8,6 +8,7 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import clojure.lang.LockingTransaction;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CyclicBarrier;
@@ -16,12 +17,13 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import weft.bridge.Cell;
+import weft.bridge.Refs;
 
 /** A ref from Java is a cell, and gets its Clojure ref only when something needs one. */
 @Timeout(60)
 class CellsTest {
   private static boolean hasRef(TxRef<?> ref) {
-    return ((Cell) ref).idBits() != 0;
+    return ((Cell) ref).hasRef();
   }
 
   private static void elsewhere(Runnable action) {
@@ -81,6 +83,39 @@ class CellsTest {
     assertEquals(1, own.updateAndGet(n -> 1));
     assertThrows(IllegalStateException.class, () -> meddling.updateAndGet(n -> 1));
     assertEquals(List.of(0, 0), List.of(older.get(), meddling.get()));
+  }
+
+  @Test
+  void watchersRunInTheOrderThatTheRefsWereMade() {
+    List<String> calls = new ArrayList<>();
+    TxRef<Integer> a = TxRef.of(0);
+    TxRef<Integer> b = TxRef.of(0);
+    b.watch("key", (old, value) -> calls.add("b"));
+    a.watch("key", (old, value) -> calls.add("a"));
+    Stm.atomically(() -> b.set(1) + a.set(1));
+    assertEquals(List.of("a", "b"), calls);
+  }
+
+  @Test
+  void aRefIsAsOldAsItsCell() {
+    TxRef<Integer> older = TxRef.of(0);
+    long later = Refs.nextId();
+    assertTrue(Refs.id(older.asRef()) < later);
+  }
+
+  @Test
+  void aWatcherAddedDuringValidationIsCalled() {
+    List<Integer> calls = new ArrayList<>();
+    TxRef<Integer> ref = TxRef.of(0);
+    ref.validate(
+        n -> {
+          if (n == 1) {
+            elsewhere(() -> ref.watch("key", (old, value) -> calls.add(value)));
+          }
+          return true;
+        });
+    ref.updateAndGet(n -> 1);
+    assertEquals(List.of(1), calls);
   }
 
   @Test

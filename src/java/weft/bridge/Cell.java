@@ -13,19 +13,22 @@ public abstract class Cell {
   static final VarHandle STAMP = Internals.field(Cell.class, "stamp", long.class);
   private static final VarHandle REF = Internals.field(Cell.class, "ref", Ref.class);
 
-  // These mean what a thin ref's own do, and only the ref changes them.
+  // These mean what a thin ref's own do. But until the ref is made, the stamp is the complement of
+  // the id that it will have: a version older than every snapshot.
   volatile long stamp;
   @Nullable Object value;
 
   private volatile @Nullable Ref ref;
-
-  /** Once the ref is made, its id's low bits and the sign bit. It is set before the ref is used. */
-  private volatile int idBits;
+  private final int idBits;
 
   /** Makes a cell holding {@code value}. */
+  @SuppressWarnings("this-escape") // Only to store a field plainly.
   protected Cell(@Nullable Object value) {
+    long id = Refs.takeId();
+    this.idBits = (int) id;
     this.value = value;
-    // As for a final field: whoever is handed this cell, even through a race, sees the value.
+    STAMP.set(this, ~id);
+    // As for final fields: whoever is handed this cell, even through a race, sees those stores.
     VarHandle.storeStoreFence();
   }
 
@@ -38,23 +41,28 @@ public abstract class Cell {
   protected abstract ThinRef newRef();
 
   /** The cell's ref, made on first use. */
-  @SuppressWarnings("NullAway") // The ref is set before its bits.
+  @SuppressWarnings("NullAway") // The ref is set before the stamp says so.
   public final Ref asRef() {
-    return idBits != 0 ? ref : install(newRef());
+    return hasRef() ? ref : install(newRef());
   }
 
-  /** The low 31 bits of the ref's id under a sign bit, or zero if no thread has used the ref. */
+  /** Whether any thread may be using the ref. */
+  public final boolean hasRef() {
+    return stamp >= 0;
+  }
+
+  /** The low bits of the ref's id. */
   public final int idBits() {
     return idBits;
   }
 
   /** Makes that the cell's ref unless it has one, and returns the one that it has. */
   protected final Ref install(ThinRef made) {
-    made.cell = this; // A plain store, which the exchange releases.
+    long unmade = stamp;
+    made.moveInto(this, ~unmade); // Plain stores, which the exchange releases.
     Ref earlier = (Ref) REF.compareAndExchange(this, (Ref) null, (Ref) made);
-    Ref installed = earlier != null ? earlier : made;
-    idBits = (int) Refs.id(installed) | Integer.MIN_VALUE;
-    return installed;
+    boolean unused = unmade < 0 && STAMP.compareAndSet(this, unmade, 0L);
+    return earlier != null ? earlier : made;
   }
 
   /** The value, if the ref is thin, unlocked and no newer than the snapshot; or else unreadable. */

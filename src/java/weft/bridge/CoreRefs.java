@@ -108,10 +108,12 @@ final class CoreRefs {
   }
 
   static boolean tryLock(Ref ref) {
+    StackProbe.requireSome(); // For storing and unlocking, which may not be compiled yet.
     return lock(ref).writeLock().tryLock();
   }
 
   static boolean tryLock(Ref ref, long nanos) {
+    StackProbe.requireSome();
     try {
       return lock(ref).writeLock().tryLock(nanos, TimeUnit.NANOSECONDS);
     } catch (InterruptedException e) {
@@ -158,8 +160,7 @@ final class CoreRefs {
       return;
     }
     TVal node = (TVal) NEXT.get(newest);
-    boolean grows = point(node) != point && wantsMoreHistory(ref, newest);
-    TVal added = grows ? tryLinkAfter(newest, value, point) : null;
+    TVal added = point(node) != point ? tryToGrow(ref, newest, value, point) : null;
     if (added != null) {
       node = added;
       faults(ref).set(0);
@@ -188,8 +189,12 @@ final class CoreRefs {
   }
 
   /** The new node, or null: history is optional, and a commit that is publishing must finish. */
-  private static @Nullable TVal tryLinkAfter(TVal newest, @Nullable Object value, long point) {
+  private static @Nullable TVal tryToGrow(
+      Ref ref, TVal newest, @Nullable Object value, long point) {
     try {
+      if (!wantsMoreHistory(ref, newest)) {
+        return null;
+      }
       return (TVal) LINK_AFTER.invokeExact(value, point, newest);
     } catch (Throwable outOfStackOrMemory) {
       return null;

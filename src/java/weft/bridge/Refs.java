@@ -54,7 +54,11 @@ public final class Refs {
 
   /** The ref's rank in creation order, which is also the order of waiting for locks. */
   public static long id(Ref ref) {
-    return (long) ID.get(ref);
+    return ref instanceof ThinRef thin && thin.cell != null ? thin.cellId() : (long) ID.get(ref);
+  }
+
+  static long takeId() {
+    return IDS.getAndIncrement();
   }
 
   /** The least id that a ref made from now on can have. */

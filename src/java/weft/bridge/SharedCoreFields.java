@@ -4,7 +4,6 @@ import clojure.lang.Ref;
 import java.lang.invoke.MethodHandle;
 import java.lang.reflect.Field;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import org.jspecify.annotations.Nullable;
 
@@ -27,8 +26,6 @@ final class SharedCoreFields {
   private static final MethodHandle LOCK = setter("lock");
   private static final MethodHandle FAULTS = setter("faults");
   private static final MethodHandle ID = setter("id");
-  private static final AtomicLong IDS =
-      (AtomicLong) Internals.constant(Ref.class, "ids", AtomicLong.class);
 
   private SharedCoreFields() {}
 
@@ -52,7 +49,7 @@ final class SharedCoreFields {
   /** Gives a copy of a ref the id that core's constructor would have. */
   static void renumber(Ref copy) {
     try {
-      ID.invokeExact(copy, IDS.getAndIncrement());
+      ID.invokeExact(copy, Refs.takeId());
     } catch (Throwable t) {
       throw Calls.rethrow(t);
     }

@@ -10,7 +10,7 @@ import java.util.function.Consumer;
 /**
  * Makes a stack overflow come early, where it is harmless.
  *
- * <p>The timer's heap, a read lock and the dependency graph cannot be left half changed, and an
+ * <p>The timer's heap, core's lock and the dependency graph cannot be left half changed, and an
  * attempt that has used them needs stack to clean up. So the engine asks for room first. The probe
  * is a generated method that declares a huge frame and does nothing. HotSpot checks for that much
  * stack even in compiled code, in case it has to deoptimize, at the cost of one store a page.
@@ -19,10 +19,14 @@ public final class StackProbe {
   /** 32 KB, which is enough to load a class or link a lambda as well. */
   private static final int LOCALS = 4096;
 
+  /** 3 KB, for some twenty interpreted calls. Within one page, it costs next to nothing. */
+  private static final int FEW_LOCALS = 384;
+
   /** Too long to inline, or the callers' fast paths would pay for the check too. */
   private static final int PADDING_BYTES = 400;
 
-  private static final Consumer<Object> PROBE = generate();
+  private static final Consumer<Object> PROBE = generate(LOCALS);
+  private static final Consumer<Object> SMALL_PROBE = generate(FEW_LOCALS);
 
   private StackProbe() {}
 
@@ -31,19 +35,24 @@ public final class StackProbe {
     PROBE.accept(PROBE);
   }
 
+  /** The same, for code that has run before and so has nothing to load or link. */
+  static void requireSome() {
+    SMALL_PROBE.accept(SMALL_PROBE);
+  }
+
   @SuppressWarnings("unchecked")
-  private static Consumer<Object> generate() {
+  private static Consumer<Object> generate(int locals) {
     try {
-      Class<?> probe = MethodHandles.lookup().defineClass(bytes());
+      Class<?> probe = MethodHandles.lookup().defineClass(bytes(locals));
       return (Consumer<Object>) probe.getConstructor().newInstance();
     } catch (ReflectiveOperationException e) {
       throw new LinkageError("The stack probe", e);
     }
   }
 
-  private static byte[] bytes() {
+  private static byte[] bytes(int locals) {
     String object = Type.getInternalName(Object.class);
-    String name = Type.getInternalName(StackProbe.class) + "Probe";
+    String name = Type.getInternalName(StackProbe.class) + locals;
     ClassWriter writer = new ClassWriter(0);
     String[] interfaces = {Type.getInternalName(Consumer.class)};
     writer.visit(Opcodes.V1_8, Opcodes.ACC_FINAL, name, null, object, interfaces);
@@ -63,7 +72,7 @@ public final class StackProbe {
     accept.visitVarInsn(Opcodes.ALOAD, 1);
     accept.visitMethodInsn(Opcodes.INVOKEVIRTUAL, object, "getClass", "()Ljava/lang/Class;", false);
     accept.visitInsn(Opcodes.RETURN);
-    accept.visitMaxs(1, LOCALS);
+    accept.visitMaxs(1, locals);
     return writer.toByteArray();
   }
 }

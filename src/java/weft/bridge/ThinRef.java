@@ -16,7 +16,8 @@ import weft.workers.ThreadIds;
  * <em>inflates</em> it: the value moves to core's fields, and from then on the ref is like any
  * other to both engines. A ref with a minimum history inflates too.
  *
- * <p>If the ref has a {@link Cell}, the stamp and the value are there, and its own are unused.
+ * <p>If the ref has a {@link Cell}, the stamp and the value are there. Its own stamp then holds the
+ * id that the cell took, so that refs stay in the order in which the user made them.
  */
 public class ThinRef extends Ref implements Cloneable {
   /** Whether {@link #copyHolding} works on this JVM. */
@@ -66,6 +67,17 @@ public class ThinRef extends Ref implements Cloneable {
     } catch (CloneNotSupportedException e) {
       throw new AssertionError(e);
     }
+  }
+
+  /** Keeps the value in a cell from now on. No other thread may know of this ref yet. */
+  final void moveInto(Cell home, long id) {
+    cell = home;
+    STAMP.set(this, id);
+  }
+
+  /** The id of a ref that has a cell. A plain load, since it never changes. */
+  final long cellId() {
+    return (long) STAMP.get(this);
   }
 
   static long token() {

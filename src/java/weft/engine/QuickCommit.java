@@ -70,8 +70,8 @@ final class QuickCommit {
     if (failure != null) {
       return fail(failure);
     }
-    if ((found & WATCHED) != 0) {
-      oweNotifications(few, count);
+    if (found != BARE) {
+      oweNotifications(few, count); // A watch may have been added while user code ran.
     }
     point = now;
     attempt.isCommitted = true;
@@ -102,7 +102,7 @@ final class QuickCommit {
 
   private boolean fail(Abort failure) {
     release();
-    if (Revalidation.isUndecided(failure)) {
+    if (Revalidation.isUndecided(failure) && attempt.abort() == null) {
       return false;
     }
     attempt.doom(failure);

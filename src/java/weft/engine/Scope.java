@@ -24,7 +24,7 @@ import weft.workers.Interrupts;
  * #stop} it.
  */
 public final class Scope {
-  private static final long NO_FAST_PATH = -1;
+  private static final long NO_FAST_PATH = Long.MIN_VALUE;
   private static final long UNSEALED = Long.MAX_VALUE;
   private static final Interceptor[] NONE = {};
 
@@ -188,8 +188,7 @@ public final class Scope {
   }
 
   private boolean isMadeUnderSeal(Ref ref) {
-    // A cell's ref may be younger than the cell, and sealed code makes no cells.
-    return Refs.id(ref) >= sealedAt && Refs.version(ref) == 0 && Cell.of(ref) == null;
+    return Refs.id(ref) >= sealedAt && Refs.version(ref) == 0;
   }
 
   private void leaveSeal(String operation) {

@@ -19,13 +19,8 @@ public final class JavaRef extends Cell implements TxRef<@Nullable Object> {
   }
 
   /** Makes a ref. Without a resolver, a joined task's write wins. */
-  public static TxRef<@Nullable Object> make(
+  public static JavaRef make(
       @Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
-    Scope scope = Scope.current();
-    if (scope != null && scope.isSealed()) {
-      // Sealed code may change the refs that it has made, which are known by their ids.
-      return new WrappedRef(WeftRef.of(value, resolver));
-    }
     JavaRef made = new JavaRef(value);
     if (resolver != null) {
       Ref unused = made.install(WeftRef.of(null, resolver));

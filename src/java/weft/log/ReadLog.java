@@ -118,11 +118,12 @@ public final class ReadLog {
    * become whole reads, so that the log's size stays bounded by the number of refs.
    */
   private int weed(@Nullable Object[] entries) {
-    @Nullable Ref[] seen = new Ref[Integer.highestOneBit(size)];
+    @Nullable Object[] seen = new Object[Integer.highestOneBit(size)];
     int kept = pinned;
     for (int i = pinned; i < size; i++) {
-      Ref ref = get(i);
-      int slot = (int) Refs.id(ref) & (seen.length - 1);
+      Object ref = refs[i] instanceof Cell cell ? cell : get(i);
+      int id = ref instanceof Cell cell ? cell.idBits() : (int) Refs.id((Ref) ref);
+      int slot = id & (seen.length - 1);
       if (seen[slot] != ref) {
         seen[slot] = ref;
         entries[kept++] = ref;

@@ -56,7 +56,7 @@ public final class WriteSet {
 
   /** The same for a cell's ref, which it does not touch. */
   public boolean mayHold(Cell cell) {
-    return filter != 0 && (filter & 1L << cell.idBits()) != 0 && cell.idBits() != 0;
+    return filter != 0 && (filter & 1L << cell.idBits()) != 0 && cell.hasRef();
   }
 
   /** What was done to the ref, if anything. */
