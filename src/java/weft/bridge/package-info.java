@@ -13,7 +13,8 @@
  *
  * <p>A {@link weft.bridge.ThinRef} keeps the same rules with fields of its own, and shares core's
  * unused ones with all other thin refs, until it inflates. So a ref's lock, fault counter and ring
- * of values may be used only once it is known not to be thin.
+ * of values may be used only once it is known not to be thin. A ref from Java keeps its stamp and
+ * value in a {@link weft.bridge.Cell}.
  *
  * <p>{@link weft.bridge.Refs} reads and writes under these rules, {@link weft.bridge.Claim} claims,
  * and {@link weft.bridge.CoreTransactionProxy} routes core's ref operations to weft. Everything
