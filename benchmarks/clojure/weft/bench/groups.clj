@@ -86,8 +86,7 @@
   [group mode engine]
   (cond
     (some #{engine} (concat clojure-settings prototypes)) 1
-    (and (= :quick mode)
-         (not (#{"weft" "core" "scalastm" "multiverse" "clj-weft" "clj-core"} engine))) 1
+    (and (= :quick mode) (not (#{"weft" "scalastm" "multiverse"} engine))) 1
     (some #{engine} clojure-engines) 2
     (or (= :full mode) (#{"weft" (:rival group)} engine)) 8
     (and (= :smoke mode) (#{"scalastm" "multiverse"} engine)) 8

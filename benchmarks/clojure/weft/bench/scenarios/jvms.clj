@@ -20,7 +20,7 @@
    "tree" ["weft" :unshared "scalastm"]})
 
 (defn measure [{:keys [mode]}]
-  (for [[workload engines] variants
+  (for [[workload engines] (if (= :quick mode) (select-keys variants ["transfer"]) variants)
         [release home] (if (= :smoke mode) (take 1 (jdks)) (jdks))
         variant engines
         :let [unshared? (= :unshared variant)
