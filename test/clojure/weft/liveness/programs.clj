@@ -6,7 +6,10 @@
 
   - Whoever is waited for in user code, a lock's owner or a future, needs only the ref :setting, and
     nobody waits for anything after writing that.
-  - Partners write different ordinary refs, so they can commit together."
+  - Partners write different ordinary refs, so they can commit together.
+
+  Core's transactions either alter a ref or commute it, never both in one program. By itself, core's
+  commute spins through its retry limit while another of its transactions holds an alter."
   (:require
    [weft.comm :as comm]
    [weft.core :as w]
@@ -58,6 +61,13 @@
                    [(assoc (work random (weft-engine) [:clients]) :meet first-side)
                     (assoc (work random (weft-engine) [:servers]) :meet second-side)]))))
 
+(defn- with-core-writes
+  "Makes a transaction of core's, and its helper, write each ref in the program's way for it."
+  [ways transaction]
+  (cond-> transaction
+    (= :core (:engine transaction)) (update :writes (partial mapv (fn [[_ k]] [(ways k) k])))
+    (:helper transaction) (update :helper (partial with-core-writes ways))))
+
 (defn program
   "The number of :threads, and that many :events for each. Every transaction names its :thread."
   [seed events-per-thread]
@@ -66,9 +76,11 @@
         assign (fn [transactions]
                  (let [one (.nextInt random threads)
                        another (mod (+ one 1 (.nextInt random (dec threads))) threads)]
-                   (mapv #(assoc %1 :thread %2) transactions [one another])))]
+                   (mapv #(assoc %1 :thread %2) transactions [one another])))
+        events (vec (repeatedly (* threads events-per-thread) #(assign (event random))))
+        ways (zipmap (cons :setting counters) (repeatedly #(pick random [:alter :alter :commute])))]
     {:threads threads
-     :events (vec (repeatedly (* threads events-per-thread) #(assign (event random))))}))
+     :events (mapv #(mapv (partial with-core-writes ways) %) events)}))
 
 ;; Running
 
