@@ -17,6 +17,7 @@ import weft.engine.Scope;
 import weft.engine.Transaction;
 import weft.futures.Futures;
 import weft.loops.OrderedLoop;
+import weft.sleeping.InnerTimeouts;
 import weft.subtransactions.Sites;
 import weft.tasks.ParallelLoop;
 import weft.tasks.Task;
@@ -72,7 +73,7 @@ public final class Stm {
    * @throws TxTimeoutException if the timeout runs out
    */
   public static <T extends @Nullable Object> T atomically(TxOptions options, Supplier<T> body) {
-    return Transaction.run(Objects.requireNonNull(options, "options"), body);
+    return InnerTimeouts.transact(Objects.requireNonNull(options, "options"), body);
   }
 
   /**

@@ -8,8 +8,9 @@
    [weft.support :as s])
   (:import
    (weft.bridge Refs)
-   (weft.engine Sleeper Wait)
+   (weft.engine Wait)
    (weft.log Reads)
+   (weft.sleeping Sleeper)
    (weft.workers Alarms)))
 
 (defn without-sweeps [test]

@@ -35,6 +35,7 @@ class ArchitectureTest {
           Set.of("weft.bridge"),
           Set.of("weft.log", "weft.inspection", "weft.reporting"),
           Set.of("weft.engine"),
+          Set.of("weft.refs", "weft.sleeping"),
           Set.of("weft.subtransactions"),
           Set.of("weft.speculation"),
           Set.of(
@@ -131,12 +132,12 @@ class ArchitectureTest {
     Set<String> extended = new TreeSet<>();
     for (JavaClass type : LIBRARY) {
       if (!isInCore(type)) {
-        type.getRawSuperclass()
+        Stream.concat(type.getRawSuperclass().stream(), type.getRawInterfaces().stream())
             .filter(parent -> isInCore(parent))
-            .ifPresent(parent -> extended.add(parent.getSimpleName()));
+            .forEach(parent -> extended.add(parent.getSimpleName()));
       }
     }
-    assertEquals(Set.of("Decider", "Interceptor", "Participant", "WeftRef"), extended);
+    assertEquals(Set.of("Awaited", "Decider", "Interceptor", "Participant", "Pause"), extended);
   }
 
   @Test

@@ -208,7 +208,9 @@ public final class Refs {
 
   /**
    * Unlocks a ref, if it is locked with this token or by this thread in core's way. Unless the
-   * point is {@link #UNDECIDED}, it stores the value first.
+   * point is {@link #UNDECIDED}, it stores the value first, keeping history by core's rule. It may
+   * be repeated, so that a commit cut short by a stack overflow can be finished. The stores are
+   * plain: unlocking releases them.
    */
   public static void release(Ref ref, long token, @Nullable Object value, long point) {
     if (ref instanceof ThinRef thin && thin.stamp() == token) {
@@ -228,15 +230,6 @@ public final class Refs {
         || (!isThin && CoreRefs.tryLock(ref, nanos));
   }
 
-  /** Unlocks the ref, if this thread has locked it. */
-  public static void unlock(Ref ref) {
-    if (!(ref instanceof ThinRef thin && thin.isThin())) {
-      CoreRefs.unlock(ref);
-    } else if (thin.isHeld()) {
-      thin.letGo();
-    }
-  }
-
   /** The value of a ref that this thread has locked. */
   public static @Nullable Object lockedValue(Ref ref) {
     return ref instanceof ThinRef thin && thin.isThin()
@@ -249,20 +242,6 @@ public final class Refs {
     return ref instanceof ThinRef thin && thin.isThin()
         ? thin.heldVersion()
         : CoreRefs.lockedVersion(ref);
-  }
-
-  /**
-   * Stores a value, keeping history by core's rule, and unlocks; if this thread has locked the ref.
-   * It may be repeated, so that a commit cut short by a stack overflow can be finished. The stores
-   * are plain: unlocking releases them.
-   */
-  public static void storeAndUnlock(Ref ref, @Nullable Object value, long point) {
-    if (ref instanceof ThinRef thin && thin.isHeld()) {
-      thin.store(value, point);
-      thin.letGo();
-    } else {
-      CoreRefs.release(ref, value, point);
-    }
   }
 
   /** Whether the ref has a watch. */

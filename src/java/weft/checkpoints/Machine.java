@@ -14,6 +14,8 @@ import weft.engine.Scope;
 import weft.engine.Transaction;
 import weft.inspection.Exempt;
 import weft.inspection.Wrapper;
+import weft.refs.WeftRef;
+import weft.sleeping.InnerTimeouts;
 
 /**
  * Runs the code that {@code resumable} and {@code defresumable} generate.
@@ -101,7 +103,7 @@ public final class Machine extends Trampoline<Frame> {
   public static @Nullable Object transact(TxOptions options, IFn body, long mostReads) {
     CallSite site = CallSite.of(body);
     if (mostReads <= site.lead && !site.wantsTiming) {
-      return Transaction.<@Nullable Object>run(options, new Brief(body));
+      return InnerTimeouts.<@Nullable Object>transact(options, new Brief(body));
     }
     return new Machine(body, site, !Transaction.isRunning(), false).transact(options);
   }
@@ -301,7 +303,7 @@ public final class Machine extends Trampoline<Frame> {
   /** Does what {@code clojure.core/deref} does. */
   public @Nullable Object deref(@Nullable Object source) {
     Scope current = scope;
-    return current != null && source instanceof Ref ref && Scope.isOrdinary(ref)
+    return current != null && source instanceof Ref ref && WeftRef.isOrdinary(ref)
         ? current.get(ref)
         : DEREF.invoke(source);
   }

@@ -8,6 +8,7 @@ import weft.bridge.Identities;
 import weft.engine.Scope;
 import weft.engine.Transaction;
 import weft.inspection.Wrapper;
+import weft.sleeping.InnerTimeouts;
 
 /**
  * One transaction of a resumable body, and the loop that resumes it after a conflict.
@@ -60,7 +61,7 @@ public abstract class Trampoline<F extends Continuation<F>>
 
   /** Runs the body as a transaction, or as part of the one that is running. */
   protected final @Nullable Object transact(TxOptions options) {
-    return Transaction.<@Nullable Object>run(options, this);
+    return InnerTimeouts.<@Nullable Object>transact(options, this);
   }
 
   @Override

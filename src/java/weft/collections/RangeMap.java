@@ -14,9 +14,9 @@ import java.util.Spliterator;
 import java.util.concurrent.ConcurrentNavigableMap;
 import org.jspecify.annotations.Nullable;
 import weft.collections.Range.Bound;
-import weft.engine.WeftRef;
 import weft.facade.RefSettings;
 import weft.keys.Keys;
+import weft.refs.WeftRef;
 
 /**
  * A sorted map, or a range of one in either direction. The whole map is one persistent tree in one

@@ -7,9 +7,9 @@ import clojure.lang.Ref;
 import java.util.Arrays;
 import java.util.Iterator;
 import java.util.Map;
-import weft.engine.WeftRef;
 import weft.facade.RefSettings;
 import weft.keys.Keys;
+import weft.refs.WeftRef;
 
 /**
  * A hash map spread over several refs. One would do for conflicts by key, but every commit would

@@ -11,11 +11,11 @@ import weft.bridge.Refs;
 import weft.engine.Abort;
 import weft.engine.Interceptor;
 import weft.engine.Scope;
-import weft.engine.Sleeper;
 import weft.engine.Wait;
 import weft.log.Projection;
 import weft.log.Trie;
 import weft.log.Write;
+import weft.sleeping.Sleeper;
 
 /**
  * One run of a {@code txcommatomic} block: the versions it has read, and the writes it has drafted.

@@ -13,12 +13,13 @@ import weft.engine.Deadline;
 import weft.engine.Nested;
 import weft.engine.Outcome;
 import weft.engine.Scope;
-import weft.engine.Sleeper;
 import weft.engine.Transaction;
 import weft.engine.Wait;
 import weft.log.Reads;
 import weft.reporting.Misuse;
 import weft.reporting.Recorder;
+import weft.sleeping.Retry;
+import weft.sleeping.Sleeper;
 import weft.subtransactions.Subtransaction;
 import weft.subtransactions.TreeNode;
 import weft.workers.Spin;
@@ -107,10 +108,11 @@ public final class Blocks {
       scope.check();
       if (unwinding.isRetry()) {
         boolean hadChildren = TreeNode.childCount(scope) != firstChild;
-        awaitChange(scope, block, hadChildren ? ALL_READS : firstRead, unwinding.deadline());
+        awaitChange(
+            scope, block, hadChildren ? ALL_READS : firstRead, Retry.of(unwinding).deadline());
         reruns = -1;
       } else {
-        requireTime(scope, unwinding.deadline());
+        requireTime(scope, Retry.of(unwinding).deadline());
         Recorder.aborted(scope.attempt().options(), AbortCause.BLOCK_RERUN, null);
       }
     }

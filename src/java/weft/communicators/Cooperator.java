@@ -17,10 +17,11 @@ import weft.engine.Attempt;
 import weft.engine.ContentionManager;
 import weft.engine.Decider;
 import weft.engine.Participant;
-import weft.engine.Sleeper;
 import weft.engine.Wait;
 import weft.engine.WaitSet;
 import weft.log.Trie;
+import weft.sleeping.Retry;
+import weft.sleeping.Sleeper;
 import weft.workers.Spin;
 
 /**
@@ -292,9 +293,15 @@ final class Cooperator extends Participant implements Sleeper.Source {
     return isSpeculative;
   }
 
-  /** An exception that came of uncommitted values counts only if those turn out to be sound. */
+  /**
+   * A retry also waits for the communicators that were read. An exception that came of uncommitted
+   * values counts only if those turn out to be sound.
+   */
   @Override
   protected Abort onFailure(Abort reason) {
+    if (reason.isRetry() && Trie.<Access>any(accesses, access -> access.firstRead != null)) {
+      return Retry.of(reason).waitingOn(this).abort();
+    }
     if (reason.cause() != AbortCause.EXCEPTION || reason.equals(attempt.abort())) {
       return reason;
     }
@@ -357,11 +364,6 @@ final class Cooperator extends Participant implements Sleeper.Source {
   }
 
   // A retry of the whole attempt
-
-  @Override
-  protected Sleeper.@Nullable Source retrySource() {
-    return Trie.<Access>any(accesses, access -> access.firstRead != null) ? this : null;
-  }
 
   @Override
   public List<Ref> refs() {

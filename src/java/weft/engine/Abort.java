@@ -12,7 +12,7 @@ import weft.bridge.ClaimOwner;
  * @param ref the ref at issue, if there is one
  * @param owner whose claim was in the way, if anyone's
  * @param verdict what to throw to the caller, if the transaction must not run again
- * @param deadline for a retry, the earliest timeout that it has unwound, which bounds its sleep
+ * @param pause what to wait for before the next attempt, if the abort is no loss
  * @param part the label of the part of the ref at issue, if there is one
  */
 public record Abort(
@@ -20,11 +20,8 @@ public record Abort(
     @Nullable Ref ref,
     @Nullable ClaimOwner owner,
     @Nullable Throwable verdict,
-    @Nullable Deadline deadline,
+    @Nullable Pause pause,
     @Nullable Object part) {
-  /** A call of {@code retry}. */
-  public static final Abort RETRY = new Abort(AbortCause.RETRY, null);
-
   /** An interrupt during a wait. */
   public static final Abort INTERRUPTED = new Abort(AbortCause.INTERRUPTED, null);
 
@@ -40,17 +37,12 @@ public record Abort(
 
   /** This abort, ending the transaction with an exception. */
   public Abort endingWith(Throwable exception) {
-    return new Abort(cause, ref, owner, exception, deadline, part);
-  }
-
-  /** This retry, sleeping no later than another deadline. */
-  public Abort boundedBy(@Nullable Deadline other) {
-    return new Abort(cause, ref, owner, verdict, Deadline.earlier(deadline, other), part);
+    return new Abort(cause, ref, owner, exception, pause, part);
   }
 
   /** This abort, blaming a part of its ref. */
   Abort at(@Nullable Object label) {
-    return new Abort(cause, ref, owner, verdict, deadline, label);
+    return new Abort(cause, ref, owner, verdict, pause, label);
   }
 
   /** Whether this is a call of {@code retry}. */

@@ -11,10 +11,12 @@ import weft.AbortCause;
 import weft.Isolation;
 import weft.TxOptions;
 import weft.bridge.Claim;
+import weft.bridge.Notification;
 import weft.bridge.Refs;
 import weft.bridge.StackProbe;
 import weft.log.Chain;
 import weft.log.Changes;
+import weft.log.Write;
 import weft.log.WriteSet;
 
 /**
@@ -153,6 +155,15 @@ public final class Attempt {
     return false;
   }
 
+  /** Notes the watches to call for a ref that is locked and about to be stored, if it has any. */
+  void oweNotification(Write write) {
+    Ref ref = write.ref();
+    if (Refs.hasWatches(ref)) {
+      Runnable notification = new Notification(ref, Refs.lockedValue(ref), write.value());
+      notifications = new Chain<>(notifications, notification);
+    }
+  }
+
   // Participants
 
   /** The attempt's participant of exactly this class, if it has one. */
@@ -199,14 +210,6 @@ public final class Attempt {
   /** Whether the attempt has seen values that may never be committed. */
   public boolean isSpeculative() {
     return Arrays.stream(participants).anyMatch(Participant::isSpeculative);
-  }
-
-  Sleeper.@Nullable Source retrySource() {
-    Sleeper.Source source = null;
-    for (Participant participant : participants) {
-      source = source != null ? source : participant.retrySource();
-    }
-    return source;
   }
 
   /** Makes the commit validate every read, whatever the isolation that was asked for. */
@@ -314,7 +317,7 @@ public final class Attempt {
   Abort fail(@Nullable Throwable thrown) {
     Abort reason = abort;
     if (reason == null) {
-      Abort retry = root.unwinding;
+      Abort retry = root.unwinding();
       reason = retry != null ? retry : Abort.throwing(Objects.requireNonNull(thrown));
     }
     try {

@@ -13,7 +13,6 @@ import weft.bridge.LockWaiters;
 import weft.bridge.Notification;
 import weft.bridge.Refs;
 import weft.bridge.StackProbe;
-import weft.log.Chain;
 import weft.log.Trie;
 import weft.log.Write;
 import weft.log.WriteSet;
@@ -337,9 +336,7 @@ public final class Commit {
   /** Decides the commit, and leaves the watch notifications with the members. */
   public void publish() {
     for (int i = firstNotable; i <= lastNotable; i++) {
-      if (Refs.hasWatches(write(i).ref())) {
-        oweNotification(write(i));
-      }
+      writerOf(write(i).ref()).oweNotification(write(i));
     }
     for (int i = 0; i < others.size(); i++) {
       others.get(i).isCommitted = true;
@@ -348,15 +345,12 @@ public final class Commit {
     isPublished = true;
   }
 
-  private void oweNotification(Write write) {
-    Ref ref = write.ref();
-    Object old = Refs.lockedValue(ref);
-    Object value = write.value();
+  private Attempt writerOf(Ref ref) {
     Attempt writer = leader;
-    for (int i = 0; writer.root.written(ref) == null && i < others.size(); i++) {
-      writer = others.get(i).root.written(ref) != null ? others.get(i) : writer;
+    for (int i = 0; i < others.size() && writer.root.written(ref) == null; i++) {
+      writer = others.get(i);
     }
-    writer.notifications = new Chain<>(writer.notifications, new Notification(ref, old, value));
+    return writer;
   }
 
   /**
@@ -365,20 +359,17 @@ public final class Commit {
    * called again from a shallower frame.
    */
   void release() {
+    long decided = isPublished ? point : Refs.UNDECIDED;
     CommitHelper helped = helper;
     if (helped != null) {
-      helped.startReleasing(isPublished ? point : Refs.UNDECIDED);
+      helped.startReleasing(decided);
     }
     while (locked > 0) {
       if (helped != null && helped.holds(locked - 1)) {
         locked = helped.start;
       }
       Write write = write(locked - 1);
-      if (isPublished) {
-        Refs.storeAndUnlock(write.ref(), write.value(), point);
-      } else {
-        Refs.unlock(write.ref());
-      }
+      Refs.release(write.ref(), Refs.lockToken(), write.value(), decided);
       locked--;
     }
     if (helped != null) {

@@ -239,7 +239,7 @@ public final class ContentionManager {
    * Counts a sleep in {@code retry}. A running thread always beats a waking one to a ref, so now
    * and then this returns a claim for the waker to place, which the next attempt then holds.
    */
-  @Nullable Claim beforeSleep() {
+  public @Nullable Claim beforeSleep() {
     losses = 0;
     lostNanos = 0;
     lastRunNanos = 0;

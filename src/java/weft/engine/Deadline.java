@@ -19,7 +19,8 @@ public record Deadline(long at, Duration timeout, @Nullable String name) {
   /** About a century, so that sums and differences cannot overflow. */
   private static final long LONGEST_NANOS = Long.MAX_VALUE / 3;
 
-  static @Nullable Deadline startingNow(TxOptions options) {
+  /** The deadline of a transaction that starts now. */
+  public static @Nullable Deadline startingNow(TxOptions options) {
     Duration timeout = options.timeout();
     if (timeout == null) {
       return null;
@@ -28,7 +29,8 @@ public record Deadline(long at, Duration timeout, @Nullable String name) {
     return new Deadline(System.nanoTime() + nanos, timeout, options.name());
   }
 
-  static @Nullable Deadline earlier(@Nullable Deadline a, @Nullable Deadline b) {
+  /** The one that runs out first. */
+  public static @Nullable Deadline earlier(@Nullable Deadline a, @Nullable Deadline b) {
     return a == null || (b != null && b.at - a.at < 0) ? b : a;
   }
 

@@ -64,6 +64,11 @@ public abstract class Interceptor {
     return null;
   }
 
+  /** The deadline that the scope's waits have besides their transaction's, if any. */
+  protected @Nullable Deadline deadline() {
+    return null;
+  }
+
   /** Whether the interrupt that made a body throw was this feature's own, and not the user's. */
   protected boolean causedInterrupt(Throwable thrown) {
     return false;

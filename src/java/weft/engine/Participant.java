@@ -1,7 +1,5 @@
 package weft.engine;
 
-import org.jspecify.annotations.Nullable;
-
 /**
  * The extension point of an {@link Attempt}: a party to its outcome. An attempt has at most one
  * participant of each class, and calls them in their order, on the root scope's thread unless a
@@ -47,11 +45,6 @@ public abstract class Participant {
   /** Called when the attempt has failed. Returns the reason, or a better one. It may wait. */
   protected Abort onFailure(Abort reason) {
     return reason;
-  }
-
-  /** What else a {@code retry} of this attempt would wait on, if anything. */
-  protected Sleeper.@Nullable Source retrySource() {
-    return null;
   }
 
   /** Called last, on every path, to let go of everything. */

@@ -6,6 +6,7 @@ import weft.AbortCause;
 import weft.bridge.Refs;
 import weft.log.Chain;
 import weft.log.Edit;
+import weft.log.Extent;
 import weft.log.Projection;
 import weft.log.View;
 import weft.log.Write;
@@ -15,22 +16,6 @@ import weft.log.Write;
  * place of a set.
  */
 public final class Parts {
-  /** The two extremes of what a view can depend on. */
-  enum Extent implements Projection {
-    NOTHING,
-    EVERYTHING;
-
-    @Override
-    public @Nullable Object of(@Nullable Object whole) {
-      return this == NOTHING ? null : whole;
-    }
-
-    @Override
-    public boolean isSame(@Nullable Object fresh, @Nullable Object seen) {
-      return fresh == seen;
-    }
-  }
-
   private Parts() {}
 
   /**

@@ -1,9 +1,7 @@
 package weft.engine;
 
 import clojure.lang.Ref;
-import weft.bridge.Notification;
 import weft.bridge.Refs;
-import weft.log.Chain;
 import weft.log.Write;
 import weft.log.WriteSet;
 
@@ -70,8 +68,8 @@ final class QuickCommit {
     if (failure != null) {
       return fail(failure);
     }
-    if (found != BARE) {
-      oweNotifications(few, count); // A watch may have been added while user code ran.
+    for (int i = 0; found != BARE && i < count; i++) {
+      attempt.oweNotification(few[i]); // A watch may have been added while user code ran.
     }
     point = now;
     attempt.isCommitted = true;
@@ -107,16 +105,6 @@ final class QuickCommit {
     }
     attempt.doom(failure);
     return true;
-  }
-
-  private void oweNotifications(Write[] few, int count) {
-    for (int i = 0; i < count; i++) {
-      Ref ref = few[i].ref();
-      if (Refs.hasWatches(ref)) {
-        Runnable notification = new Notification(ref, Refs.lockedValue(ref), few[i].value());
-        attempt.notifications = new Chain<>(attempt.notifications, notification);
-      }
-    }
   }
 
   /** Undoes the commit, or after a stack overflow finishes it if it was decided. */

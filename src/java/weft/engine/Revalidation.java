@@ -45,6 +45,31 @@ public final class Revalidation {
     this.patienceNanos = patienceNanos;
   }
 
+  /**
+   * How far some reads could be carried.
+   *
+   * @param point the latest point at which they are known to hold
+   * @param stale a ref that has changed in a way that they could tell, if one was found
+   */
+  public record Carried(long point, @Nullable Ref stale) {}
+
+  /** Rebases the views of reads that held at {@code since} on a point from {@code later} on. */
+  public static Carried carry(List<ReadLog> logs, long since, long later) {
+    for (int tries = 0; tries < TRIES; tries++) {
+      long at = tries == 0 ? later : Refs.now();
+      Revalidation check = new Revalidation(since, at, Snapshot.PATIENCE_NANOS);
+      logs.forEach(check::add);
+      Abort failure = check.failure(AbortCause.STALE_READ);
+      if (failure == null) {
+        check.rebase();
+        return new Carried(at, null);
+      } else if (!isUndecided(failure)) {
+        return new Carried(since, failure.ref());
+      }
+    }
+    return new Carried(since, null);
+  }
+
   /** Takes in the entries of a log, up to the first that is found wanting. */
   Revalidation add(ReadLog log) {
     log.forEach(0, this::add, this::add);

@@ -32,8 +32,7 @@ public final class Scope {
   final WriteSet writes;
   private @Nullable ReadLog reads;
 
-  /** Tells the scopes of one transaction apart, and is the same in each of its attempts. */
-  long path;
+  private long path;
 
   /** On the fast path, a point that the snapshot has reached. It saves each read a hop. */
   long fastPoint = NO_FAST_PATH;
@@ -44,11 +43,7 @@ public final class Scope {
   /** Those of the interceptors that observe operations. */
   Interceptor[] observers = NONE;
 
-  /** Why this scope alone is unwinding, if it is. */
-  @Nullable Abort unwinding;
-
-  /** The earliest deadline of the inner transactions whose bodies are running. */
-  @Nullable Deadline innerDeadline;
+  private @Nullable Abort unwinding;
 
   int openSavepoints;
 
@@ -88,11 +83,6 @@ public final class Scope {
     StackProbe.require();
     scope.requireOpen(form);
     return scope;
-  }
-
-  /** Whether the ref may be passed to a scope directly. */
-  public static boolean isOrdinary(Ref ref) {
-    return ref instanceof WeftRef || ref.getClass() == Ref.class;
   }
 
   boolean isOnFastPath() {
@@ -478,6 +468,16 @@ public final class Scope {
     return Signal.INSTANCE;
   }
 
+  /** Why this scope alone is unwinding, if it is. */
+  public @Nullable Abort unwinding() {
+    return unwinding;
+  }
+
+  /** Gives a scope that is unwinding another reason to. */
+  public void unwindInstead(Abort reason) {
+    unwinding = reason;
+  }
+
   /** Ends the unwinding, for the form that it was meant for. */
   public void stopUnwinding() {
     unwinding = null;
@@ -615,9 +615,18 @@ public final class Scope {
     return reads;
   }
 
-  /** Whether the timeout of an inner transaction bounds this scope's waits. */
-  public boolean hasInnerDeadline() {
-    return innerDeadline != null;
+  /** The earliest of the interceptors' deadlines. */
+  public @Nullable Deadline innerDeadline() {
+    Deadline first = null;
+    for (Interceptor interceptor : interceptors) {
+      first = Deadline.earlier(first, interceptor.deadline());
+    }
+    return first;
+  }
+
+  /** Tells the scopes of one transaction apart, and is the same in each of its attempts. */
+  public long path() {
+    return path;
   }
 
   /** The attempt that this scope is part of. */

@@ -57,7 +57,8 @@ public final class Snapshot {
   /** The root scope's reads. */
   final ReadLog reads = new ReadLog();
 
-  private @Nullable List<ReadLog> childReads;
+  /** That log, and then one for each child scope that has read. */
+  private final List<ReadLog> logs = new ArrayList<>(List.of(reads));
 
   /** The reads that a commit validates even under snapshot isolation. */
   private @Nullable ReadLog ensures;
@@ -121,7 +122,7 @@ public final class Snapshot {
     POINT.setVolatile(this, MOVING);
     try {
       boolean isCurrent = isClaimed || findStale(old, PATIENCE_NANOS) == null;
-      next = hasViews() ? carryViews(old, later) : isCurrent ? later : old;
+      next = hasViews() ? Revalidation.carry(logs, old, later).point() : isCurrent ? later : old;
       isPinned = next == old;
     } finally {
       POINT.setVolatile(this, next);
@@ -133,29 +134,6 @@ public final class Snapshot {
     return inAnyLog(log -> log.hasViews() ? log : null) != null;
   }
 
-  /** Rebases the views on a point from {@code later} on, and returns it; or else {@code old}. */
-  private long carryViews(long old, long later) {
-    for (int tries = 1; ; tries++) {
-      long at = tries == 1 ? later : Refs.now();
-      Revalidation check = revalidate(old, at, PATIENCE_NANOS);
-      Abort failure = check.failure(AbortCause.STALE_READ);
-      if (failure == null) {
-        check.rebase();
-        return at;
-      } else if (!Revalidation.isUndecided(failure) || tries == Revalidation.TRIES) {
-        return old;
-      }
-    }
-  }
-
-  private Revalidation revalidate(long since, long at, long patienceNanos) {
-    Revalidation check = new Revalidation(since, at, patienceNanos).add(reads);
-    if (childReads != null) {
-      childReads.forEach(check::add);
-    }
-    return check;
-  }
-
   /** Why some scope's read does not hold at the point {@code at}, if one does not. */
   @Nullable Abort findStaleRead(long at) {
     if (!isShared && reads.findStale(point, 0) == null) {
@@ -164,7 +142,9 @@ public final class Snapshot {
     synchronized (this) {
       Ref changed = findStale(point, 0);
       if (changed != null && hasViews()) {
-        return revalidate(point, at, 0).failure(AbortCause.STALE_READ);
+        Revalidation check = new Revalidation(point, at, 0);
+        logs.forEach(check::add);
+        return check.failure(AbortCause.STALE_READ);
       }
       return changed == null ? null : new Abort(AbortCause.STALE_READ, changed);
     }
@@ -188,10 +168,8 @@ public final class Snapshot {
 
   /** Everything that any scope has read. */
   public synchronized Reads allReads() {
-    Reads all = new Reads().add(reads, 0);
-    if (childReads != null) {
-      childReads.forEach(log -> all.add(log, 0));
-    }
+    Reads all = new Reads();
+    logs.forEach(log -> all.add(log, 0));
     return all;
   }
 
@@ -200,17 +178,16 @@ public final class Snapshot {
   }
 
   private <T> @Nullable T inAnyLog(Search<T> search) {
-    T found = search.apply(reads);
-    for (int i = 0; found == null && childReads != null && i < childReads.size(); i++) {
-      found = search.apply(childReads.get(i));
+    T found = null;
+    for (int i = 0; found == null && i < logs.size(); i++) {
+      found = search.apply(logs.get(i));
     }
     return found;
   }
 
   synchronized ReadLog newChildLog() {
-    childReads = childReads == null ? new ArrayList<>() : childReads;
     ReadLog log = new ReadLog();
-    childReads.add(log);
+    logs.add(log);
     return log;
   }
 
@@ -226,9 +203,9 @@ public final class Snapshot {
 
   /** Marks the present moment, at which only the root runs. The others' reads move to its log. */
   public synchronized Mark mark() {
-    if (childReads != null) {
-      childReads.forEach(log -> log.forEach(0, reads::add, view -> reads.add(view, false)));
-      childReads = null;
+    while (logs.size() > 1) {
+      logs.get(logs.size() - 1).forEach(0, reads::add, view -> reads.add(view, false));
+      logs.remove(logs.size() - 1);
     }
     return new Mark(reads.position(), ensures == null ? 0 : ensures.position());
   }
@@ -247,7 +224,7 @@ public final class Snapshot {
   /** Forgets the reads and ensures since a mark, and starts afresh at {@code later}. */
   synchronized void rewind(Mark mark, long later) {
     reads.truncate(mark.reads);
-    childReads = null;
+    logs.subList(1, logs.size()).clear();
     if (ensures != null) {
       ensures.truncate(mark.ensures);
     }

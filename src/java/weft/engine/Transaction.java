@@ -1,6 +1,5 @@
 package weft.engine;
 
-import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
@@ -41,16 +40,15 @@ public final class Transaction {
     return CoreTransactionProxy.inTransaction() || Scope.current() != null; // As in a Decider.
   }
 
-  /** Runs the body as a transaction, or as part of the one of either engine that is running. */
+  /**
+   * Runs the body as a transaction, or as part of the one of either engine that is running. In the
+   * second case the options are ignored.
+   */
   @SuppressWarnings("NullAway") // An attempt that committed has a result.
   public static <T extends @Nullable Object> T run(TxOptions options, Supplier<T> body) {
     ThreadContext thread = ThreadContext.current();
     if (thread.scope != null) {
-      if (thread.proxy.isSuspended()) {
-        return thread.proxy.<T>runResumed(() -> run(options, body));
-      }
-      Duration timeout = options.timeout();
-      return timeout == null ? body.get() : InnerTimeouts.run(thread.scope, options, timeout, body);
+      return thread.proxy.isSuspended() ? thread.proxy.<T>runResumed(body::get) : body.get();
     }
     Transaction transaction = null;
     while (true) {
@@ -134,26 +132,23 @@ public final class Transaction {
   }
 
   private void prepareNextAttempt(ThreadContext thread, Attempt failed, Abort abort) {
-    Sleeper sleeper = null;
+    Pause pause = abort.pause();
+    Runnable wait = null;
     try {
       Recorder.aborted(options, abort.cause(), abort.ref());
       Recorder.blamed(abort.ref(), abort.part());
       if (abort.isFinal()) {
         throw failure(abort, options.name());
-      } else if (abort.isRetry()) {
-        sleeper = Sleeper.afterRetry(failed);
-        failed.forgetEarlierRefs();
+      } else if (pause != null) {
+        wait = pause.prepare(failed);
       } else if (abort.isLoss()) {
         contention.countLoss(failed, abort);
       }
     } finally {
       thread.recycle(failed);
     }
-    if (sleeper != null) {
-      sleeper.handover = contention.beforeSleep();
-      Wait wait = Wait.between(this, sleeper).by(abort.deadline());
-      sleeper.sleep(wait);
-      wait.requireTimeAndNoInterrupt();
+    if (wait != null) {
+      wait.run();
     } else if (abort.isLoss()) {
       contention.backOff(abort);
     }

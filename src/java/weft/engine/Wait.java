@@ -45,11 +45,11 @@ public final class Wait {
   /** A wait in a scope, which fails by dooming the attempt; or with null, in no transaction. */
   public static Wait in(@Nullable Scope scope, Awaited awaited) {
     Wait wait = new Wait(scope, null, awaited);
-    return scope == null ? wait : wait.by(scope.attempt.deadline).by(scope.innerDeadline);
+    return scope == null ? wait : wait.by(scope.attempt.deadline).by(scope.innerDeadline());
   }
 
   /** A wait between two attempts, which fails by throwing to the transaction's caller. */
-  static Wait between(Transaction transaction, Awaited awaited) {
+  public static Wait between(Transaction transaction, Awaited awaited) {
     return new Wait(null, transaction, awaited).by(transaction.deadline);
   }
 

@@ -10,7 +10,7 @@ import weft.bridge.CoreTransactionProxy;
 import weft.bridge.Refs;
 import weft.bridge.ThinRef;
 import weft.engine.Scope;
-import weft.engine.WeftRef;
+import weft.refs.WeftRef;
 
 /** A ref made from Java. It is its own cell, so a read follows no pointer. */
 public final class JavaRef extends Cell implements TxRef<@Nullable Object> {

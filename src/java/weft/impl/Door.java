@@ -20,12 +20,12 @@ import weft.bridge.ClojureRuntime;
 import weft.communicators.Blocks;
 import weft.communicators.Communicator;
 import weft.engine.Scope;
-import weft.engine.Transaction;
-import weft.engine.WeftRef;
 import weft.futures.Futures;
 import weft.keys.PathForms;
 import weft.keys.PathResolvingRef;
 import weft.loops.OrderedLoop;
+import weft.refs.WeftRef;
+import weft.sleeping.InnerTimeouts;
 import weft.subtransactions.Handle;
 import weft.tasks.ParallelLoop;
 import weft.tasks.Task;
@@ -116,7 +116,7 @@ public final class Door {
 
   /** Runs the body as a transaction, or as part of the one that is running. */
   public static @Nullable Object transact(TxOptions options, IFn body) {
-    return Transaction.run(options, supplier(body));
+    return InnerTimeouts.transact(options, supplier(body));
   }
 
   /** Starts a task. Errors name it by the site, the place in the source where it was forked. */
@@ -164,6 +164,7 @@ public final class Door {
   private static Supplier<@Nullable Object> supplier(IFn body) {
     return body::invoke;
   }
+
 
   private static List<Supplier<@Nullable Object>> suppliers(@Nullable Object bodies) {
     List<Supplier<@Nullable Object>> all = new ArrayList<>();

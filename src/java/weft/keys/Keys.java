@@ -10,6 +10,7 @@ import weft.engine.Parts;
 import weft.engine.Scope;
 import weft.log.Edit;
 import weft.log.Projection;
+import weft.refs.WeftRef;
 
 /**
  * Reads and writes of a part of a ref's value. The results are those of reading and setting the
@@ -102,7 +103,7 @@ public final class Keys {
    * The running scope, unless there is none or the ref has rules of its own, as communicators do.
    */
   static @Nullable Scope scopeFor(Ref ref) {
-    return Scope.isOrdinary(ref) ? Scope.current() : null;
+    return WeftRef.isOrdinary(ref) ? Scope.current() : null;
   }
 
   static @Nullable Object read(Ref ref, Projection projection) {

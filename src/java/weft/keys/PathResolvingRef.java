@@ -7,11 +7,11 @@ import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import weft.TxResolver;
-import weft.engine.WeftRef;
 import weft.log.Chain;
 import weft.log.Edit;
 import weft.log.EditResolver;
 import weft.log.Projection;
+import weft.refs.WeftRef;
 
 /**
  * A ref with {@code :resolve-in}, which decides a path that a task and its joiner have both set.

@@ -5,11 +5,11 @@ import org.jspecify.annotations.Nullable;
 import weft.TxResolver;
 import weft.engine.Parts;
 import weft.engine.Scope;
-import weft.engine.WeftRef;
 import weft.log.Changes;
 import weft.log.Merge;
 import weft.log.Projection;
 import weft.log.Write;
+import weft.refs.WeftRef;
 
 /** The two ways for a scope to take in another's changes: by resolver, and in order. */
 public final class Joins {

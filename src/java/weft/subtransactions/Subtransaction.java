@@ -211,7 +211,7 @@ public abstract class Subtransaction implements Job, Awaited, Lease.Delegate {
   /** Runs it on the waiter's thread, if it has not started and the stack has room. */
   public final void tryRunFor(Scope waiter) {
     // Only the outermost timeout has an alarm that could end a body blocked on this thread.
-    if (state != NEW || waiter.hasInnerDeadline()) {
+    if (state != NEW || waiter.innerDeadline() != null) {
       return;
     }
     TreeNode waiting = TreeNode.of(waiter);

@@ -13,6 +13,7 @@ import weft.log.Changes;
 import weft.log.Trie;
 import weft.log.Write;
 import weft.reporting.Misuse;
+import weft.sleeping.Retry;
 import weft.subtransactions.TaskTree;
 import weft.subtransactions.TreeNode;
 
@@ -22,17 +23,17 @@ public final class Blocking {
 
   /** Starts a retry, and returns the signal for the caller to throw. */
   public static Error retry() {
-    return retry(Abort.RETRY);
+    return retry(Retry.FRESH);
   }
 
-  private static Error retry(Abort reason) {
+  private static Error retry(Retry retry) {
     Scope scope = Scope.running("retry");
     scope.requireOpen("retry");
     scope.settle();
     if (!Blocks.isInBlock(scope)) {
       logAbandonedCommutes(scope);
     }
-    return scope.unwind(reason);
+    return scope.unwind(retry.abort());
   }
 
   /**
@@ -67,7 +68,7 @@ public final class Blocking {
     Scope scope = Scope.require("or-else");
     scope.settle();
     Choice choice = new Choice(scope);
-    Abort retry = Abort.RETRY;
+    Retry retry = Retry.FRESH;
     Iterator<? extends Supplier<? extends T>> rest = alternatives.iterator();
     while (rest.hasNext()) {
       int firstChild = TreeNode.childCount(scope);
@@ -80,7 +81,7 @@ public final class Blocking {
       nested.start().rollBack();
       scope.stopUnwinding();
       TaskTree.awaitChildren(scope, TreeNode.childrenFrom(scope, firstChild));
-      retry = retried == null ? retry : retry.boundedBy(retried.deadline());
+      retry = retried == null ? retry : retry.boundedBy(Retry.of(retried).deadline());
       if (retried == null) {
         choice.requireRepeatable();
       } else if (rest.hasNext()) {
@@ -90,7 +91,7 @@ public final class Blocking {
         break; // If the last has published, an outer or-else refuses or the attempt is undone.
       }
       rest = alternatives.iterator();
-      retry = Abort.RETRY;
+      retry = Retry.FRESH;
     }
     throw retry(retry);
   }

@@ -11,7 +11,7 @@ import weft.TxOptions;
 import weft.bridge.StackProbe;
 import weft.engine.Scope;
 import weft.engine.Transaction;
-import weft.engine.WeftRef;
+import weft.refs.WeftRef;
 import weft.workers.Alarms;
 import weft.workers.Workers;
 

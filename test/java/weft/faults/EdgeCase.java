@@ -21,7 +21,7 @@ import weft.TxTimeoutException;
 import weft.bridge.Refs;
 import weft.engine.Abort;
 import weft.engine.Scope;
-import weft.engine.WeftRef;
+import weft.refs.WeftRef;
 
 /** One transaction for {@link StackEdge} to run. It takes each of its own refs from 0 to 1. */
 final class EdgeCase {

@@ -11,8 +11,8 @@ import weft.bridge.Cell;
 import weft.bridge.ThinRef;
 import weft.communicators.Communicator;
 import weft.engine.Scope;
-import weft.engine.Sleeper;
 import weft.engine.WaitSet;
+import weft.sleeping.Sleeper;
 
 /** What finished transactions must not leave behind, read by reflection and not by the bridge. */
 public final class Residue {

@@ -4,9 +4,9 @@ import static org.junit.jupiter.api.Assertions.assertEquals;
 
 import clojure.lang.Ref;
 import org.junit.jupiter.api.Test;
-import weft.engine.WeftRef;
 import weft.log.Changes;
 import weft.log.WriteSet;
+import weft.refs.WeftRef;
 
 class ValueReadSetTest {
   /** An escaped run can read an entry just before its submitter's commit replays the commutes. */

@@ -3,7 +3,7 @@ package weft.model;
 import clojure.lang.Ref;
 import weft.TxRef;
 import weft.bridge.Refs;
-import weft.engine.WeftRef;
+import weft.refs.WeftRef;
 
 /** Where a ref keeps its value. */
 enum Kind {

@@ -1,4 +1,4 @@
-package weft.engine;
+package weft.refs;
 
 import clojure.lang.IFn;
 import clojure.lang.ISeq;
@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
 import weft.TxResolver;
 import weft.bridge.Calls;
 import weft.bridge.ThinRef;
+import weft.engine.Scope;
 
 /** A ref made by weft: core's in every way, with a resolver and a shorter path to the engine. */
 public class WeftRef extends ThinRef {
@@ -27,6 +28,11 @@ public class WeftRef extends ThinRef {
   public static WeftRef of(
       @Nullable Object value, @Nullable TxResolver<@Nullable Object> resolver) {
     return CAN_COPY ? PATTERN.copy(value, resolver) : new WeftRef(value, resolver);
+  }
+
+  /** Whether the ref may be passed to a scope directly. */
+  public static boolean isOrdinary(Ref ref) {
+    return ref instanceof WeftRef || ref.getClass() == Ref.class;
   }
 
   /** The resolver of any ref, if it has one. */

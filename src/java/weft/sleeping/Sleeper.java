@@ -1,4 +1,4 @@
-package weft.engine;
+package weft.sleeping;
 
 import clojure.lang.AFn;
 import clojure.lang.Ref;
@@ -8,11 +8,14 @@ import java.util.List;
 import java.util.Set;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
-import weft.AbortCause;
 import weft.bridge.Claim;
 import weft.bridge.ClaimOwner;
 import weft.bridge.Refs;
-import weft.bridge.StackProbe;
+import weft.engine.Awaited;
+import weft.engine.Revalidation;
+import weft.engine.Wait;
+import weft.engine.WaitSet;
+import weft.log.Extent;
 import weft.log.ReadLog;
 import weft.log.Reads;
 import weft.log.View;
@@ -73,9 +76,9 @@ public final class Sleeper extends AFn implements Awaited {
     if (reads != null) {
       read.refs().forEach(reads::add);
       for (View view : read.views()) {
-        if (view.projection() != Parts.Extent.NOTHING) {
-          reads.add(
-              view.after(null), false); // A copy, as the attempt's tasks may still use theirs.
+        if (view.projection() != Extent.NOTHING) {
+          // A copy, as the attempt's tasks may still use theirs.
+          reads.add(view.after(null), false);
           watched.add(view.ref());
         }
       }
@@ -83,19 +86,6 @@ public final class Sleeper extends AFn implements Awaited {
     watched.forEach(refs::addVisibly);
     this.point = point;
     this.source = source;
-  }
-
-  /** Makes the sleeper for an attempt that has ended in {@code retry}. */
-  static Sleeper afterRetry(Attempt attempt) {
-    StackProbe.require();
-    Source source = attempt.retrySource();
-    Sleeper sleeper = new Sleeper(attempt.snapshot.allReads(), attempt.snapshot.point(), source);
-    if (sleeper.size() == 0 && source == null) {
-      throw new IllegalStateException(
-          "retry would wait forever, because the transaction has read no ref that could wake it."
-              + " Read the refs that the condition depends on before calling retry.");
-    }
-    return sleeper;
   }
 
   /** Sleeps until there is a change. The wait says in whose name, and for how long. */
@@ -166,19 +156,9 @@ public final class Sleeper extends AFn implements Awaited {
     if (reads == null) {
       return findCommitted();
     }
-    for (int tries = 0; tries < Revalidation.TRIES; tries++) {
-      long now = Refs.now();
-      Revalidation check = new Revalidation(point, now, Snapshot.PATIENCE_NANOS).add(reads);
-      Abort failure = check.failure(AbortCause.STALE_READ);
-      if (failure == null) {
-        check.rebase();
-        point = now;
-        return null;
-      } else if (!Revalidation.isUndecided(failure)) {
-        return failure.ref();
-      }
-    }
-    return null; // The point has not moved, so the next sleep ends at once.
+    Revalidation.Carried carried = Revalidation.carry(List.of(reads), point, Refs.now());
+    point = carried.point(); // If commits have kept it from moving, the next sleep ends at once.
+    return carried.stale();
   }
 
   private @Nullable Ref findCommitted() {

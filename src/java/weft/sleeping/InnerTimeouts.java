@@ -1,4 +1,4 @@
-package weft.engine;
+package weft.sleeping;
 
 import java.time.Duration;
 import java.util.Map;
@@ -6,6 +6,11 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
+import weft.engine.Abort;
+import weft.engine.Deadline;
+import weft.engine.Interceptor;
+import weft.engine.Scope;
+import weft.engine.Transaction;
 
 /**
  * The timeouts of the transactions flattened into one scope. Each bounds the waits that begin
@@ -14,7 +19,7 @@ import weft.TxOptions;
  * <p>A retry unwinds the body before it sleeps, so the deadline travels with the retry. The body
  * then runs again, so its clock is kept under its place: its scope, and its turn there.
  */
-final class InnerTimeouts extends Interceptor {
+public final class InnerTimeouts extends Interceptor {
   private record Place(long path, int turn, Duration timeout) {}
 
   private static final class Clocks {
@@ -24,35 +29,53 @@ final class InnerTimeouts extends Interceptor {
   /** How many timeouts the scope has entered. */
   private int turns;
 
+  /** The earliest deadline of those whose bodies are running. */
+  private @Nullable Deadline earliest;
+
   private InnerTimeouts() {
     super(0, false);
   }
 
-  static <T extends @Nullable Object> T run(
+  /** Does what {@link Transaction#run} does, but heeds a timeout inside another transaction too. */
+  public static <T extends @Nullable Object> T transact(TxOptions options, Supplier<T> body) {
+    Duration timeout = options.timeout();
+    Scope scope = timeout == null ? null : Scope.current();
+    return Transaction.<T>run(
+        options,
+        timeout == null || scope == null ? body : () -> run(scope, options, timeout, body));
+  }
+
+  private static <T extends @Nullable Object> T run(
       Scope scope, TxOptions options, Duration timeout, Supplier<T> body) {
     InnerTimeouts timeouts = scope.interceptor(InnerTimeouts.class);
     if (timeouts == null) {
       timeouts = new InnerTimeouts();
       scope.add(timeouts);
     }
-    Clocks clocks = scope.attempt.transaction().remember(Clocks.class, Clocks::new);
-    Place place = new Place(scope.path, timeouts.turns++, timeout);
+    Clocks clocks = scope.attempt().transaction().remember(Clocks.class, Clocks::new);
+    Place place = new Place(scope.path(), timeouts.turns++, timeout);
     Deadline resumed = clocks.unfinished.remove(place);
     Deadline own = resumed != null ? resumed : Deadline.startingNow(options);
-    Deadline outer = scope.innerDeadline;
+    Deadline outer = timeouts.earliest;
     try {
-      scope.innerDeadline = Deadline.earlier(outer, own);
+      timeouts.earliest = Deadline.earlier(outer, own);
       return body.get();
     } finally {
-      scope.innerDeadline = outer;
-      Abort unwinding = scope.unwinding;
+      timeouts.earliest = outer;
+      Abort unwinding = scope.unwinding();
       if (unwinding != null && unwinding.isRetry()) {
-        scope.unwinding = unwinding.boundedBy(own);
+        Abort bounded = Retry.of(unwinding).boundedBy(own).abort();
+        scope.unwindInstead(bounded);
       }
-      if (own != null && (unwinding != null || scope.attempt.abort() != null)) {
+      if (own != null && (unwinding != null || scope.attempt().abort() != null)) {
         clocks.unfinished.put(place, own);
       }
     }
+  }
+
+  @Override
+  protected @Nullable Deadline deadline() {
+    return earliest;
   }
 
   @Override

@@ -1,4 +1,4 @@
-package weft.engine;
+package weft.sleeping;
 
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
