@@ -22,6 +22,39 @@
           :let [a (w/ref 0)]]
     (is (= n (transact a (reads n #(f/rival! a %)))))))
 
+(def ^:dynamic *rows* nil)
+
+(def rows nil)
+
+(defn rows-by-call [] rows)
+
+(def holder (w/ref nil))
+
+(deftest it-stays-whole-however-the-body-reaches-it
+  (doseq [n [5 5000]
+          [way count-in]
+          {"a var" (fn [a xs] (with-redefs [rows xs] (w/dosync (alter a inc) (count rows))))
+           "a map in a var" (fn [a xs] (with-redefs [rows {:all xs}] (w/dosync (alter a inc) (count (:all rows)))))
+           "an atom in a var" (fn [a xs] (with-redefs [rows (atom xs)] (w/dosync (alter a inc) (count @rows))))
+           "a call" (fn [a xs] (with-redefs [rows xs] (w/resumable (alter a inc) (count (rows-by-call)))))
+           "an inner function" (fn [a xs] (with-redefs [rows xs] (w/dosync (alter a inc) (#(count rows)))))
+           "a task" (fn [a xs] (with-redefs [rows xs] (w/dosync (alter a inc) @(w/fork (count rows)))))
+           "a binding" (fn [a xs] (binding [*rows* xs] (w/dosync (alter a inc) (count *rows*))))
+           "a ref" (fn [a xs] (w/dosync (ref-set holder xs)) (w/dosync (alter a inc) (count @holder)))
+           "a map in a ref" (fn [a xs] (let [r (ref {:all xs})] (w/dosync (alter a inc) (count (:all @r)))))
+           "a path" (fn [a xs] (let [r (w/ref {:all xs})] (w/dosync (alter a inc) (count (w/deref-in r [:all])))))}
+          :let [a (w/ref 0)]]
+    (is (= n (count-in a (reads n #(f/rival! a %)))) way)))
+
+(deftest one-that-the-body-makes-never-sees-a-mix-of-commits
+  (let [[a b] (repeatedly #(w/ref 0 :max-history 0)) runs (atom 0) seen (atom [])]
+    (with-redefs [rows (map deref [a b])]
+      (w/dosync
+        (let [before @a]
+          (when (and rows (s/first-time? runs)) (f/rival! a b))
+          (dorun (map #(swap! seen conj [before @%]) [b])))))
+    (is (= [[1 1]] @seen))))
+
 (deftest a-stopped-task-leaves-whole-a-seq-that-the-body-goes-on-with
   (is (= 5 (w/dosync
              (let [[inside stopped] (repeatedly s/latch)
@@ -57,11 +90,11 @@
                           (w/dosync (ref-set out (count xs)))))
     (is (nil? @out))))
 
-(def ^:dynamic *rows* nil)
-
 (deftest futures-keep-their-order-however-a-seq-reaches-them
   (doseq [[way with-rows] {"a result" (fn [make use] (let [made (w/submit (make))] (use #(deref made))))
                            "a ref" (fn [make use] (let [r (w/ref nil)] (ref-set r (make)) (use #(deref r))))
+                           "a var" (fn [make use] (with-redefs [rows (make)] (use (fn [] rows))))
+                           "a call" (fn [make use] (with-redefs [rows (make)] (use rows-by-call)))
                            "a binding" (fn [make use] (binding [*rows* (make)] (use (fn [] *rows*))))}
           :let [a (w/ref 0) out (w/ref nil) done (s/latch)]]
     (w/dosync

@@ -1,11 +1,13 @@
 package weft.engine;
 
+import clojure.lang.Ref;
 import java.lang.StackWalker.StackFrame;
-import java.util.Arrays;
-import java.util.Set;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
-import weft.inspection.LazyValues;
-import weft.inspection.Wrapper;
+import weft.bridge.Refs;
+import weft.inspection.LazyStack;
+import weft.workers.Spin;
 
 /**
  * The time that stopped code has to finish by itself. A throw or an interrupt inside a lazy seq or
@@ -17,12 +19,7 @@ public final class Grace {
   public static final long LONGEST_NANOS = TimeUnit.SECONDS.toNanos(30);
 
   private static final long DEFAULT_MILLIS = 2_000;
-  private static final Set<String> FRAGILE = Set.of("clojure.lang.LazySeq", "clojure.lang.Delay");
-
-  /**
-   * A seq that has made this many reads can have a realized part as long as one search's budget.
-   */
-  private static final int READS_PER_SEARCH = 256;
+  private static final LazyStack STACK = new LazyStack(Grace::beginsScope);
 
   private final Scope scope;
   private final long start = System.nanoTime();
@@ -46,7 +43,7 @@ public final class Grace {
       Abort abort = scope.attempt.abort();
       isOver =
           (taken <= nanos() && !isLate(scope))
-              ? !isInLazyValue()
+              ? !STACK.isInLazyValue()
               : taken > LONGEST_NANOS
                   || (abort != null && abort.isFinal())
                   || !isInSharedSeq(scope);
@@ -66,44 +63,32 @@ public final class Grace {
    * reads belong to no snapshot, since they happen once for all attempts.
    */
   static boolean isInSharedSeq(Scope scope) {
-    return isInLazyValue()
-        && olderThan(scope.attempt, scope.reads().size() / READS_PER_SEARCH).hasSeqInProgress();
+    return STACK.isInLazyValue()
+        && STACK.isInSeqFrom(
+            scope.attempt.outermost().body, committedValues(scope), scope.reads().size());
+  }
+
+  /** What the refs that the attempt has read hold now. */
+  private static List<Object> committedValues(Scope scope) {
+    List<Object> values = new ArrayList<>();
+    for (Ref ref : scope.attempt.snapshot.allReads().everyRef()) {
+      Spin.until(() -> !Refs.isLocked(ref), Snapshot.PATIENCE_NANOS);
+      Object value = Refs.read(ref, Refs.now());
+      if (value != null && !(value instanceof Number)) {
+        values.add(value);
+      }
+    }
+    return values;
   }
 
   /** Whether another thread's stack shows a lazy value that may be older than the attempt. */
   public static boolean mayBeInSharedValue(Attempt attempt, StackTraceElement[] frames) {
-    if (Arrays.stream(frames).noneMatch(frame -> FRAGILE.contains(frame.getClassName()))) {
-      return false;
-    }
-    LazyValues older = olderThan(attempt, READS_PER_SEARCH);
-    return !older.isEmpty() || !older.isComplete();
-  }
-
-  /** The lazy values that the transaction's body closes over. */
-  private static LazyValues olderThan(Attempt attempt, int extraSearches) {
-    Object body = attempt.outermost().body;
-    Object closure = body instanceof Wrapper wrapper ? wrapper.wrapped() : body;
-    LazyValues.Cache cache = new LazyValues.Cache();
-    LazyValues found = LazyValues.reachableFrom(cache, closure);
-    for (int i = 0; i < extraSearches && !found.isComplete(); i++) {
-      found = LazyValues.reachableFrom(cache, closure);
-    }
-    return found;
-  }
-
-  /** Whether the signal, on its way out of the running scope, would pass through a lazy value. */
-  private static boolean isInLazyValue() {
-    return StackWalker.getInstance()
-        .walk(frames -> frames.takeWhile(it -> !beginsScope(it)).anyMatch(Grace::isFragile));
+    return LazyStack.mayBeInValueFrom(attempt.outermost().body, frames);
   }
 
   private static boolean beginsScope(StackFrame frame) {
     String type = frame.getClassName();
     return (type.equals(Scope.class.getName()) || type.equals(Attempt.class.getName()))
         && frame.getMethodName().equals("run");
-  }
-
-  private static boolean isFragile(StackFrame frame) {
-    return FRAGILE.contains(frame.getClassName());
   }
 }

@@ -21,6 +21,7 @@ import weft.communicators.Blocks;
 import weft.communicators.Communicator;
 import weft.engine.Scope;
 import weft.futures.Futures;
+import weft.inspection.Wrapper;
 import weft.keys.PathForms;
 import weft.keys.PathResolvingRef;
 import weft.loops.OrderedLoop;
@@ -162,9 +163,15 @@ public final class Door {
   }
 
   private static Supplier<@Nullable Object> supplier(IFn body) {
-    return body::invoke;
+    return new Body(body);
   }
 
+  private record Body(IFn wrapped) implements Supplier<@Nullable Object>, Wrapper {
+    @Override
+    public @Nullable Object get() {
+      return wrapped.invoke();
+    }
+  }
 
   private static List<Supplier<@Nullable Object>> suppliers(@Nullable Object bodies) {
     List<Supplier<@Nullable Object>> all = new ArrayList<>();

@@ -4,4 +4,9 @@ package weft.inspection;
 public interface Wrapper {
   /** The program's closure. */
   Object wrapped();
+
+  /** The program's closure behind a body, which may be that itself. */
+  static Object unwrap(Object body) {
+    return body instanceof Wrapper wrapper ? wrapper.wrapped() : body;
+  }
 }

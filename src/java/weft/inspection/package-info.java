@@ -9,7 +9,8 @@
  *       holds any.
  *   <li>{@link weft.inspection.LazyValues} lists the lazy seqs and delays that are not yet
  *       realized, so that a speculative run that is discarded can be checked for having realized
- *       one.
+ *       one. {@link weft.inspection.LazyStack} uses it to tell whether a thread is realizing one
+ *       that is older than its transaction.
  * </ul>
  *
  * <p>Both take what they know about a class from {@code Shape}, whose table all threads share. Both

@@ -1,15 +1,19 @@
 package weft.speculation;
 
 import clojure.lang.Delay;
+import clojure.lang.IPersistentCollection;
 import clojure.lang.LazySeq;
 import clojure.lang.Ref;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Conveyance;
 import weft.engine.Attempt;
 import weft.engine.Participant;
 import weft.engine.Scope;
 import weft.inspection.LazyValues;
+import weft.inspection.NamedVars;
 import weft.inspection.RefUse;
 
 /**
@@ -24,6 +28,9 @@ public final class LazyReach {
   private static final class Searches extends Participant {
     final LazyValues.Cache cache = new LazyValues.Cache();
 
+    /** What is in the vars that each class of code names, as first found. */
+    final Map<Class<?>, LazyReach> inVars = new ConcurrentHashMap<>();
+
     Searches(Attempt attempt) {
       super(0);
     }
@@ -37,15 +44,40 @@ public final class LazyReach {
     this.refUse = values.refUse();
   }
 
-  /** Searches from a body and the lazy values in this thread's bindings, which it will be given. */
+  /**
+   * Searches from a body, the vars that it names, and the lazy values in this thread's bindings,
+   * which it will be given.
+   */
   public static LazyReach of(Attempt attempt, Object body) {
+    for (Class<?> code : NamedVars.codeOf(body)) {
+      LazyReach global = inVars(attempt, code);
+      if (!global.mayRunAhead()) {
+        return global;
+      }
+    }
     Object[] bound = Conveyance.capture().values(LazyReach::isLazy);
     return search(attempt, bound.length == 0 ? body : List.of(body, bound));
   }
 
-  private static LazyReach search(Attempt attempt, Object root) {
-    Searches searches = attempt.outermost().participant(Searches.class, Searches::new);
-    return new LazyReach(LazyValues.reachableFrom(searches.cache, root));
+  /** A var may lead to the whole heap, so this looks only into lazy values and collections. */
+  private static LazyReach inVars(Attempt attempt, Class<?> code) {
+    Map<Class<?>, LazyReach> known = searches(attempt).inVars;
+    LazyReach found = known.get(code);
+    if (found == null) {
+      List<Object> values = NamedVars.values(List.of(code));
+      values.removeIf(value -> !(value instanceof Delay || value instanceof IPersistentCollection));
+      found = search(attempt, values.toArray());
+      known.put(code, found);
+    }
+    return found;
+  }
+
+  private static LazyReach search(Attempt attempt, Object... roots) {
+    return new LazyReach(LazyValues.reachableFrom(searches(attempt).cache, roots));
+  }
+
+  private static Searches searches(Attempt attempt) {
+    return attempt.outermost().participant(Searches.class, Searches::new);
   }
 
   static boolean isLazy(@Nullable Object value) {
