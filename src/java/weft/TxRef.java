@@ -179,9 +179,10 @@ public interface TxRef<T extends @Nullable Object> {
   T update(UnaryOperator<T> change);
 
   /**
-   * Like {@link #update}, but outside a transaction it is one of its own.
+   * Like {@link #update}, but outside a transaction it is atomic by itself.
    *
-   * @param change gives the new value, and may be called more than once
+   * @param change a pure function of the value alone, which may be called more than once; to use
+   *     other refs as well, call {@link #update} in a transaction
    * @return the new value
    */
   default T updateAndGet(UnaryOperator<T> change) {
@@ -190,7 +191,7 @@ public interface TxRef<T extends @Nullable Object> {
   }
 
   /**
-   * Sets the ref if its value equals the expected one. Outside a transaction it is one of its own.
+   * Sets the ref if its value equals the expected one. Outside a transaction that is atomic too.
    *
    * @param expected compared by {@link Objects#equals}, so boxed numbers compare by value
    * @param value the new value

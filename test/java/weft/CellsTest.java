@@ -146,6 +146,40 @@ class CellsTest {
   }
 
   @Test
+  void anUpdateThatIsOvertakenStartsFromTheNewValue() {
+    TxRef<Integer> ref = TxRef.of(0);
+    int result =
+        ref.updateAndGet(
+            n -> {
+              if (n == 0) {
+                elsewhere(() -> ref.updateAndGet(other -> 10));
+              }
+              return n + 1;
+            });
+    assertEquals(List.of(11, 11), List.of(result, ref.get()));
+  }
+
+  @Test
+  void anUpdateHeedsAWatchOrValidatorThatCameWhileItRan() {
+    TxRef<Integer> watched = TxRef.of(0);
+    List<Integer> seen = new ArrayList<>();
+    watched.updateAndGet(n -> watched.watch("seen", (old, value) -> seen.add(value)).get() + 1);
+    assertEquals(List.of(1), seen);
+
+    TxRef<Integer> guarded = TxRef.of(0);
+    assertThrows(
+        IllegalStateException.class,
+        () -> guarded.updateAndGet(n -> guarded.validate(value -> value == 0).get() + 1));
+    assertEquals(0, guarded.get());
+  }
+
+  @Test
+  void aProfileCountsTheAtomicUpdates() {
+    TxRef<Integer> ref = TxRef.of(0);
+    assertEquals(2, TxProfile.of(() -> ref.compareAndSet(ref.updateAndGet(n -> 1), 2)).commits());
+  }
+
+  @Test
   void inATransactionTheAtomicUpdatesArePartOfIt() {
     TxRef<Integer> ref = TxRef.of(0);
     Runnable failing =

@@ -187,19 +187,22 @@ public final class Refs {
     return false;
   }
 
-  /**
-   * Locks a ref for the thread with this token, if it is thin, free, no later than {@code newest}
-   * and <em>bare</em>: it has no claim, validator, watch or minimum history.
-   */
+  /** Whether the ref is thin, and has no validator, watch or minimum history. */
+  public static boolean isBare(Ref ref) {
+    return ref instanceof ThinRef thin
+        && thin.isThin()
+        && ref.getMinHistory() == 0
+        && !hasValidator(ref)
+        && !hasWatches(ref);
+  }
+
+  /** Locks a ref with a token, if it is bare, free, unclaimed and no later than {@code newest}. */
   public static boolean tryLockBare(Ref ref, long newest, long token) {
     if (!(ref instanceof ThinRef thin && thin.tryHold(newest, token))) {
       return false;
     }
     // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
-    if (ref.getMinHistory() == 0
-        && ClaimOwner.on(ref) == null
-        && !hasValidator(ref)
-        && !hasWatches(ref)) {
+    if (isBare(ref) && ClaimOwner.on(ref) == null) {
       return true;
     }
     thin.letGo();

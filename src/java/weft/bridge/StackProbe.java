@@ -19,8 +19,8 @@ public final class StackProbe {
   /** 32 KB, which is enough to load a class or link a lambda as well. */
   private static final int LOCALS = 4096;
 
-  /** 3 KB, for some twenty interpreted calls. Within one page, it costs next to nothing. */
-  private static final int FEW_LOCALS = 384;
+  /** Just over a page, for some thirty interpreted calls. Compiled code checks for no less. */
+  private static final int FEW_LOCALS = 520;
 
   /** Too long to inline, or the callers' fast paths would pay for the check too. */
   private static final int PADDING_BYTES = 400;
@@ -36,7 +36,7 @@ public final class StackProbe {
   }
 
   /** The same, for code that has run before and so has nothing to load or link. */
-  static void requireSome() {
+  public static void requireSome() {
     SMALL_PROBE.accept(SMALL_PROBE);
   }
 

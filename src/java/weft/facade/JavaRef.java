@@ -1,6 +1,7 @@
 package weft.facade;
 
 import clojure.lang.Ref;
+import java.util.Objects;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.TxRef;
@@ -57,6 +58,17 @@ public final class JavaRef extends Cell implements TxRef<@Nullable Object> {
       return new WrappedRef(asRef()).update(change);
     }
     return scope.set(asRef(), change.apply(scope.get(this)));
+  }
+
+  @Override
+  public @Nullable Object updateAndGet(UnaryOperator<@Nullable Object> change) {
+    Object value = SingleRef.tryUpdate(asRef(), Objects.requireNonNull(change, "change"));
+    return value != Refs.UNREADABLE ? value : TxRef.super.updateAndGet(change);
+  }
+
+  @Override
+  public boolean compareAndSet(@Nullable Object expected, @Nullable Object value) {
+    return SingleRef.trySet(asRef(), expected, value) || TxRef.super.compareAndSet(expected, value);
   }
 
   @Override

@@ -35,6 +35,7 @@ final class EdgeCase {
   static {
     KINDS.put("set", it -> Stm.atomically(it::setAll));
     KINDS.put("thin", it -> Stm.atomically(it::setAll));
+    KINDS.put("single", it -> it.refs.get(0).updateAndGet(n -> n + 1));
     KINDS.put("update", it -> Stm.atomically(it::updateAll));
     KINDS.put("snapshot", it -> Stm.atomically(SNAPSHOT, it::ensureAndUpdate));
     KINDS.put("commute", it -> Stm.atomically(it::commuteAll));
@@ -65,7 +66,7 @@ final class EdgeCase {
 
   EdgeCase(String kind) {
     transaction = KINDS.get(kind);
-    for (int i = 0; i < (kind.equals("large") ? 40 : 4); i++) {
+    for (int i = 0; i < (kind.equals("large") ? 40 : kind.equals("single") ? 1 : 4); i++) {
       boolean isCore = i % 2 == 1 && !kind.startsWith("thin") && !kind.equals("inflating");
       refs.add(i % 4 == 0 ? TxRef.of(0) : TxRef.wrap(isCore ? new Ref(0) : WeftRef.of(0, null)));
     }

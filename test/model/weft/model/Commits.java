@@ -48,6 +48,24 @@ final class Commits {
     check(a.get() == 2 && b.get() == 2, "every increment counts");
   }
 
+  /** One side has no transaction. The other must see both of its changes in order, or neither. */
+  static void singleRefUpdatesCount(Engine rival) {
+    TxRef<Integer> a = TxRef.of(0);
+    TxRef<Integer> b = TxRef.of(0);
+    race(
+        () -> {
+          a.updateAndGet(n -> n + 1);
+          check(b.compareAndSet(0, 1), "the expected value is there");
+        },
+        rival.of(
+            () -> {
+              int before = a.get();
+              check(before >= b.get(), "the changes come in order");
+              a.set(before + 1);
+            }));
+    check(a.get() == 2 && b.get() == 1, "every increment counts");
+  }
+
   private static void updateAndCommute(TxRef<Integer> updated, TxRef<Integer> commuted) {
     updated.set(updated.get() + 1);
     commuted.commute(n -> n + 1);

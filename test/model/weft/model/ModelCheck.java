@@ -60,6 +60,7 @@ public final class ModelCheck {
     for (Engine rival : List.of(WEFT, CORE)) {
       add("read: opacity, HISTORY against " + rival, () -> Reads.opaque(HISTORY, rival));
       add("read: opacity, THIN_HISTORY against " + rival, () -> Reads.opaque(THIN_HISTORY, rival));
+      add("commit: one ref against " + rival, () -> Commits.singleRefUpdatesCount(rival));
       add("read: from outside against " + rival, () -> Reads.atomicFromOutside(THIN, rival));
     }
     add("priority: commute against CORE", () -> Priorities.claimantWins(THIN, CORE, true));
