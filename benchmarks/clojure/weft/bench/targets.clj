@@ -108,8 +108,8 @@
     (time-ratio "communicators" "update a table" "master and 1 worker" "one transaction")]
    ["Exchange and joint commit: time against `Exchanger`" :at-most 3
     (time-ratio "communicators" "exchange" "weft" "Exchanger")]
-   ["Plain transfer once communicators have been used: time against before" :at-most 1.1
-    (time-ratio "communicators" "plain transfer" "after" "before")]
+   ["Plain transfer once communicators have been used: time against none used" :at-most 1.1
+    (time-ratio "communicators" "plain transfer" "after communicators" "no communicator used")]
    ["Bayes: speed-up of `parallel-for` over `for`" :at-least 1.7
     (time-ratio "bayes" "learn the network" "for" "parallel-for")]
    ["Router, small board: speed-up of 2 tasks over 1" :at-least 1.2

@@ -130,6 +130,10 @@ final class CoreRefs {
     ReentrantReadWriteLock lock = lock(ref);
     if (lock.isWriteLockedByCurrentThread()) {
       if (point != Refs.UNDECIDED) {
+        // If this call repeats one that overflowed the stack, the old value may be gone already.
+        if (BeforeImages.areWanted() && lockedValue(ref) != value) {
+          BeforeImages.offer(ref, point);
+        }
         publish(ref, value, point);
       }
       lock.writeLock().unlock();

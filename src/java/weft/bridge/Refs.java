@@ -218,6 +218,9 @@ public final class Refs {
   public static void release(Ref ref, long token, @Nullable Object value, long point) {
     if (ref instanceof ThinRef thin && thin.stamp() == token) {
       if (point != UNDECIDED) {
+        if (BeforeImages.areWanted()) {
+          BeforeImages.offer(ref, point);
+        }
         thin.store(value, point);
       }
       thin.letGo();

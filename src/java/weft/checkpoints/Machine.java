@@ -302,10 +302,11 @@ public final class Machine extends Trampoline<Frame> {
 
   /** Does what {@code clojure.core/deref} does. */
   public @Nullable Object deref(@Nullable Object source) {
-    Scope current = scope;
-    return current != null && source instanceof Ref ref && WeftRef.isOrdinary(ref)
-        ? current.get(ref)
-        : DEREF.invoke(source);
+    if (source instanceof Ref ref && WeftRef.isOrdinary(ref)) {
+      Scope current = scope;
+      return current != null ? current.get(ref) : ref.deref();
+    }
+    return DEREF.invoke(source);
   }
 
   // Calls

@@ -280,6 +280,9 @@ public final class Attempt {
    * the root may be running, and the reads before the mark must be current at that point.
    */
   public void revive(Snapshot.Mark mark, long later) {
+    ContentionManager contention = transaction().contention;
+    contention.considerImages(this, abort);
+    contention.advanceImages();
     snapshot.rewind(mark, later);
     abort = null;
     root.stopUnwinding();

@@ -9,12 +9,14 @@ import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.Isolation;
+import weft.bridge.BeforeImages;
 import weft.bridge.Claim;
 import weft.bridge.ClaimOwner;
 import weft.bridge.Lease;
 import weft.bridge.LockWaiters;
 import weft.bridge.Refs;
 import weft.bridge.Seniority;
+import weft.bridge.StackProbe;
 import weft.workers.Spin;
 
 /**
@@ -23,6 +25,7 @@ import weft.workers.Spin;
  * <ol>
  *   <li>After a loss, back off for a random time that doubles with each loss. If the loss was to a
  *       claim, wait for the claim instead.
+ *   <li>After a long reader has missed an old value, have commits keep {@link BeforeImages} for it.
  *   <li>After enough lost work, or enough losses, run with {@link Priority}: claim each ref whose
  *       change could undo the attempt. Nobody commits over a claim.
  *   <li>Between claimants the older wins: it barges if it holds claims, and the younger waits.
@@ -52,6 +55,9 @@ public final class ContentionManager {
   /** A sleeper that was woken in vain this many times in a row is handed the ref by its waker. */
   private static final int WAKE_UPS_BEFORE_HANDOVER = 8;
 
+  /** With fewer reads than this, the refs' own histories soon cover a transaction. */
+  private static final int READS_BEFORE_IMAGES = 1 << 10;
+
   private static final AtomicLong RANKS = new AtomicLong();
 
   private final Transaction transaction;
@@ -61,6 +67,9 @@ public final class ContentionManager {
   private volatile Seniority seniority;
   private volatile boolean isPromoted;
   private volatile @Nullable Claim claim;
+
+  /** Changed only while no other scope counts. One that was left behind may see either value. */
+  @Nullable BeforeImages images;
 
   private int losses;
   private int yields;
@@ -102,7 +111,34 @@ public final class ContentionManager {
       contested.forEach(ref -> attempt.claim(attempt.root, ref, true));
       attempt.snapshot.point = Refs.now();
     }
+    advanceImages();
     runningSince = System.nanoTime();
+  }
+
+  /** Has commits keep old values from now on, if a long attempt has lost for want of one. */
+  void considerImages(Attempt lost, @Nullable Abort loss) {
+    int reads = lost.snapshot.reads.size();
+    boolean isLong = reads >= READS_BEFORE_IMAGES || lost.snapshot.isShared;
+    if (images == null && isLong && loss != null && loss.cause() == AbortCause.NO_HISTORY) {
+      StackProbe.require(); // For closing them.
+      transaction.atEnd(this::dropImages);
+      images = BeforeImages.open(reads);
+    }
+  }
+
+  /** Call it whenever the snapshot has moved. Any scope may. */
+  void advanceImages() {
+    BeforeImages kept = images;
+    if (kept != null) {
+      kept.advance();
+    }
+  }
+
+  private void dropImages() {
+    if (images != null) {
+      images.close();
+      images = null;
+    }
   }
 
   private void grant(Attempt attempt, Claim granted, boolean coversReads) {
@@ -130,6 +166,7 @@ public final class ContentionManager {
     long overdue = priority == null ? 0 : priority.claim.lease().overdueNanos();
     yields += overdue > 0 ? 1 : 0;
     countWork(overdue);
+    considerImages(lost, loss);
     if (overdue > 0 && !lost.isSerializable) {
       // The claim on a mere read may be what it yielded over, so it tries with and without by
       // turns.
@@ -245,6 +282,7 @@ public final class ContentionManager {
     lastRunNanos = 0;
     isPromoted = false;
     contested.clear();
+    dropImages();
     isHandedOver = ++wakeUps % WAKE_UPS_BEFORE_HANDOVER == 0;
     return isHandedOver ? newClaim() : null;
   }

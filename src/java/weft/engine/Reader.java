@@ -4,6 +4,7 @@ import clojure.lang.Ref;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
+import weft.bridge.BeforeImages;
 import weft.bridge.LockWaiters;
 import weft.bridge.Refs;
 import weft.bridge.Signal;
@@ -72,6 +73,10 @@ final class Reader {
         // An abandoned scope leaves the point alone: its attempt may already be committing.
         if (!scope.isAbandoned() && snapshot.extendTo(now, attempt.hasClaimedEveryRead())) {
           scope.deriveFastPath();
+          Transaction transaction = attempt.transactionIfAny();
+          if (transaction != null) {
+            transaction.contention.advanceImages();
+          }
           if (snapshot.point > now) {
             continue;
           }
@@ -93,6 +98,9 @@ final class Reader {
     // An attempt that cannot commit any more uses what history there is, and asks for no more.
     boolean isLost = attempt.isTentative() || (attempt.validatesReads() && scope.hasWrites());
     Object value = view == null ? Refs.UNREADABLE : attempt.snapshot.findBasis(ref);
+    if (value == Refs.UNREADABLE && !isLost) {
+      value = readImage(attempt, ref);
+    }
     if (value == Refs.UNREADABLE) {
       value = Refs.readHistory(ref, attempt.snapshot.point(), !isLost && !scope.isAbandoned());
     }
@@ -113,6 +121,12 @@ final class Reader {
       return view == null ? latest : note(scope, ref, view, latest);
     }
     throw Signal.INSTANCE;
+  }
+
+  private static @Nullable Object readImage(Attempt attempt, Ref ref) {
+    Transaction transaction = attempt.transactionIfAny();
+    BeforeImages images = transaction == null ? null : transaction.contention.images;
+    return images == null ? Refs.UNREADABLE : images.read(ref, attempt.snapshot.point());
   }
 
   static @Nullable Object latest(Scope scope, Ref ref) {

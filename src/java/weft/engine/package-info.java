@@ -17,6 +17,7 @@
  *       that ends. The last say goes to a {@link weft.engine.Decider}, if the changes hold one.
  *   <li>{@link weft.engine.Nested} runs a body that may be undone.
  *   <li>A {@link weft.engine.Wait}, usually on a {@link weft.engine.WaitSet}, parks a thread.
+ *       Between two attempts, a {@link weft.engine.Pause} says what to wait for.
  * </ul>
  *
  * <p>A scope belongs to the one thread that runs it. An attempt with no participant is known to no

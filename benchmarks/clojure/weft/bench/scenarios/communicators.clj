@@ -7,6 +7,9 @@
    [weft.comm :as comm]
    [weft.core :as w])
   (:import
+   (clojure.lang Reflector)
+   (java.io File)
+   (java.net URL URLClassLoader)
    (java.util.concurrent Exchanger LinkedBlockingQueue ThreadLocalRandom)
    (weft.bench Work)))
 
@@ -15,15 +18,37 @@
 (defn- random ^long [^long bound]
   (.nextLong (ThreadLocalRandom/current) bound))
 
-(defn- plain-transfer
-  "Transactions that use no communicator, to be timed before and after those that do."
-  [settings variant]
+(defn transfers
+  "A batch of 1,000 transactions that use no communicator, and the check of all the batches run."
+  []
   (let [transfer (workloads/workload "transfer" "clj-weft")
-        tally (atom 0)
-        batch #(swap! tally + (loop [i 0 sum 0]
-                                (if (< i 1000) (recur (inc i) (+ sum (.step transfer))) sum)))
-        rows (timing/race settings "plain transfer" [[variant (timing/sampler settings 1000 batch)]])]
-    (.finish transfer @tally)
+        tally (atom 0)]
+    [#(swap! tally + (loop [i 0 sum 0]
+                       (if (< i 1000) (recur (inc i) (+ sum (.step transfer))) sum)))
+     #(.finish transfer @tally)]))
+
+(defn- transfers-apart
+  "The same on a second copy of weft and Clojure, which the JIT compiler treats separately."
+  []
+  (let [urls (for [^String path (.split (System/getProperty "java.class.path") File/pathSeparator)]
+               (.toURL (.toURI (File. path))))
+        loader (URLClassLoader. (into-array URL urls) (ClassLoader/getPlatformClassLoader))
+        thread (Thread/currentThread)
+        own (.getContextClassLoader thread)]
+    (.setContextClassLoader thread loader)
+    (try
+      (let [load-string (Reflector/invokeStaticMethod (.loadClass loader "clojure.java.api.Clojure") "var"
+                                                      (object-array ["clojure.core/load-string"]))]
+        (vec (Reflector/invokeInstanceMethod
+               load-string "invoke" (object-array [(pr-str `((requiring-resolve 'transfers)))]))))
+      (finally (.setContextClassLoader thread own)))))
+
+(defn- plain-transfers [settings variants]
+  (let [rows (timing/race settings "plain transfer"
+                          (for [[variant [^Runnable batch]] variants]
+                            [variant (timing/sampler settings 1000 #(.run batch))]))]
+    (doseq [[_ [_ ^Runnable check]] variants]
+      (.run check))
     rows))
 
 (defn- sized-tree
@@ -138,12 +163,11 @@
                   ["Exchanger" (sampler #(.exchange plain %))]])))
 
 (defn measure [settings]
-  (let [;; It runs first, in a cold JVM: too little warm-up here would hide a slowdown.
-        before (plain-transfer (update settings :warm-up-ms * 2) "before")]
-    (concat (sized-tree settings "tree with a size, 1 thread" 1)
-            (sized-tree settings "tree with a size, 2 threads" 2)
-            (partitioned-table settings)
-            (requests settings)
-            (exchanges settings)
-            before
-            (plain-transfer settings "after"))))
+  (concat (sized-tree settings "tree with a size, 1 thread" 1)
+          (sized-tree settings "tree with a size, 2 threads" 2)
+          (partitioned-table settings)
+          (requests settings)
+          (exchanges settings)
+          ;; The second copy is cold, and too little warm-up for it would hide a slowdown.
+          (plain-transfers (update settings :warm-up-ms * 3)
+                           [["no communicator used" (transfers-apart)] ["after communicators" (transfers)]])))
