@@ -108,8 +108,10 @@
     (time-ratio "communicators" "update a table" "master and 1 worker" "one transaction")]
    ["Exchange and joint commit: time against `Exchanger`" :at-most 3
     (time-ratio "communicators" "exchange" "weft" "Exchanger")]
-   ["Plain transfer once communicators have been used: time against none used" :at-most 1.1
-    (time-ratio "communicators" "plain transfer" "after communicators" "no communicator used")]
+   ["Plain transfer once communicators have been used: time against a first use" :at-most 1.1
+    (time-ratio "communicators" "plain transfer" "after communicators" "first use")]
+   ["The same: time against one after other plain work" :at-most 1.1
+    (time-ratio "communicators" "plain transfer" "after communicators" "after other plain work")]
    ["Bayes: speed-up of `parallel-for` over `for`" :at-least 1.7
     (time-ratio "bayes" "learn the network" "for" "parallel-for")]
    ["Router, small board: speed-up of 2 tasks over 1" :at-least 1.2

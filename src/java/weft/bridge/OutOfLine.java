@@ -4,6 +4,7 @@ import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
 import java.util.function.BiFunction;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,7 +27,12 @@ public final class OutOfLine {
     }
   }
 
-  /** Calls the function. */
+  /** Calls a function of one argument. */
+  public static <A, R extends @Nullable Object> R call(Function<A, R> function, A argument) {
+    return OutOfLine.<Function<A, R>, A, R>call(Function::apply, function, argument);
+  }
+
+  /** Calls a function of two. */
   @SuppressWarnings("unchecked")
   public static <A, B extends @Nullable Object, R extends @Nullable Object> R call(
       BiFunction<A, B, R> function, A first, B second) {

@@ -6,9 +6,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLongFieldUpdater;
 import java.util.concurrent.atomic.AtomicReferenceFieldUpdater;
+import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Calls;
+import weft.bridge.OutOfLine;
 import weft.bridge.Refs;
 import weft.bridge.ThinRef;
 import weft.engine.Scope;
@@ -52,7 +54,7 @@ public final class Communicator extends ThinRef {
     if (scope == null ? !Transaction.isRunning() : scope.isSealed()) {
       return scope == null ? Refs.latest(this) : scope.latest(this);
     }
-    return Block.access(block -> block.read(this));
+    return access(block -> block.read(this));
   }
 
   /** The last committed value, on which nothing comes to depend. */
@@ -62,12 +64,12 @@ public final class Communicator extends ThinRef {
 
   @Override
   public @Nullable Object set(@Nullable Object value) {
-    return Block.access(block -> block.write(this, value));
+    return access(block -> block.write(this, value));
   }
 
   /** Reads the communicator and sets it to a function of its value, in one block. */
   public @Nullable Object update(UnaryOperator<@Nullable Object> change) {
-    return Block.access(block -> block.write(this, change.apply(block.read(this))));
+    return access(block -> block.write(this, change.apply(block.read(this))));
   }
 
   @Override
@@ -82,7 +84,13 @@ public final class Communicator extends ThinRef {
 
   @Override
   public void touch() {
-    Block.access(block -> block.read(this)); // Every read of a communicator is validated.
+    access(block -> block.read(this)); // Every read of a communicator is validated.
+  }
+
+  /** Out of line, as core's {@code alter} is compiled once for ordinary refs and these alike. */
+  private static @Nullable Object access(Function<Block, @Nullable Object> operation) {
+    return OutOfLine.<Function<Block, @Nullable Object>, @Nullable Object>call(
+        Block::access, operation);
   }
 
   /** Shows the newest version that is left after a commit or an abort. */

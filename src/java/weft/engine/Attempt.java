@@ -12,6 +12,7 @@ import weft.Isolation;
 import weft.TxOptions;
 import weft.bridge.Claim;
 import weft.bridge.Notification;
+import weft.bridge.OutOfLine;
 import weft.bridge.Refs;
 import weft.bridge.StackProbe;
 import weft.log.Chain;
@@ -124,14 +125,14 @@ public final class Attempt {
     }
     if (root.isOnFastPath()
         ? Decider.in(root) == null && quickCommit.trySettle(snapshot.point, isSerializable)
-        : commitsByParticipant()) {
+        : OutOfLine.call(Attempt::commitsByParticipant, this)) {
       return;
     }
     if (root.writes.isEmpty() && isSerializable && Decider.in(root) == null) {
       isCommitted = true; // It is serialized at its snapshot.
       return;
     }
-    Abort failure = commit.alone();
+    Abort failure = OutOfLine.<Commit, @Nullable Abort>call(Commit::alone, commit);
     if (failure != null) {
       doom(failure);
     }

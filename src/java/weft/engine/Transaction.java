@@ -9,6 +9,7 @@ import weft.TxInterruptedException;
 import weft.TxOptions;
 import weft.bridge.Calls;
 import weft.bridge.CoreTransactionProxy;
+import weft.bridge.OutOfLine;
 import weft.bridge.Signal;
 import weft.log.Chain;
 import weft.reporting.Misuse;
@@ -48,7 +49,9 @@ public final class Transaction {
   public static <T extends @Nullable Object> T run(TxOptions options, Supplier<T> body) {
     ThreadContext thread = ThreadContext.current();
     if (thread.scope != null) {
-      return thread.proxy.isSuspended() ? thread.proxy.<T>runResumed(body::get) : body.get();
+      return thread.proxy.isSuspended()
+          ? thread.proxy.<T>runResumed(body::get)
+          : OutOfLine.<Supplier<T>, T>call(Supplier::get, body);
     }
     Transaction transaction = null;
     while (true) {

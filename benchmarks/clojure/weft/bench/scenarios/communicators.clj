@@ -1,15 +1,13 @@
 (ns weft.bench.scenarios.communicators
   "The benchmarks of Luchangco and Marathe's \"Transaction Communicators\", and a bare exchange."
   (:require
+   [weft.bench.isolated :as isolated]
    [weft.bench.timing :as timing :refer [expect]]
    [weft.bench.tree :as tree]
    [weft.bench.workloads :as workloads]
    [weft.comm :as comm]
    [weft.core :as w])
   (:import
-   (clojure.lang Reflector)
-   (java.io File)
-   (java.net URL URLClassLoader)
    (java.util.concurrent Exchanger LinkedBlockingQueue ThreadLocalRandom)
    (weft.bench Work)))
 
@@ -18,47 +16,13 @@
 (defn- random ^long [^long bound]
   (.nextLong (ThreadLocalRandom/current) bound))
 
-(defn transfers
-  "A batch of 1,000 transactions that use no communicator, and the check of all the batches run."
-  []
-  (let [transfer (workloads/workload "transfer" "clj-weft")
-        tally (atom 0)]
-    [#(swap! tally + (loop [i 0 sum 0]
-                       (if (< i 1000) (recur (inc i) (+ sum (.step transfer))) sum)))
-     #(.finish transfer @tally)]))
-
-(defn- transfers-apart
-  "The same on a second copy of weft and Clojure, which the JIT compiler treats separately."
-  []
-  (let [urls (for [^String path (.split (System/getProperty "java.class.path") File/pathSeparator)]
-               (.toURL (.toURI (File. path))))
-        loader (URLClassLoader. (into-array URL urls) (ClassLoader/getPlatformClassLoader))
-        thread (Thread/currentThread)
-        own (.getContextClassLoader thread)]
-    (.setContextClassLoader thread loader)
-    (try
-      (let [load-string (Reflector/invokeStaticMethod (.loadClass loader "clojure.java.api.Clojure") "var"
-                                                      (object-array ["clojure.core/load-string"]))]
-        (vec (Reflector/invokeInstanceMethod
-               load-string "invoke" (object-array [(pr-str `((requiring-resolve 'transfers)))]))))
-      (finally (.setContextClassLoader thread own)))))
-
-(defn- plain-transfers [settings variants]
-  (let [rows (timing/race settings "plain transfer"
-                          (for [[variant [^Runnable batch]] variants]
-                            [variant (timing/sampler settings 1000 #(.run batch))]))]
-    (doseq [[_ [_ ^Runnable check]] variants]
-      (.run check))
-    rows))
-
 (defn- sized-tree
   "Look-up, insert and delete at 8:1:1 in a tree whose size is kept in a ref or a communicator."
-  [settings case-name threads]
+  [settings case-name threads sizes]
   (let [first-size (if (= :smoke (:mode settings)) 1024 65536)
         operations 5000
         ;; One tree for both, so that its layout in memory favors neither.
         shared (tree/of-evens first-size)
-        sizes {"ref" (w/ref 0) "communicator" (w/txcomm 0)}
         batch (fn [size]
                 #(dotimes [_ operations]
                    (let [k (random (* 2 first-size))]
@@ -162,12 +126,39 @@
                  [["weft" (sampler #(w/dosync (comm/exchange! transactional %)))]
                   ["Exchanger" (sampler #(.exchange plain %))]])))
 
+(defn transfers
+  "A batch of 1,000 transactions that use no communicator, and the check of all the batches run."
+  []
+  (let [transfer (workloads/workload "transfer" "clj-weft")
+        tally (atom 0)]
+    [#(swap! tally + (loop [i 0 sum 0]
+                       (if (< i 1000) (recur (inc i) (+ sum (.step transfer))) sum)))
+     #(.finish transfer @tally)]))
+
+(defn transfers-after-trees
+  "The same, once the trees have run with refs alone. Any other use changes the compiled code somewhat."
+  [settings]
+  (doseq [threads [1 2]]
+    (sized-tree settings "" threads {"ref" (w/ref 0)}))
+  (transfers))
+
+(defn- plain-transfers [settings]
+  (let [variants [["first use" (isolated/call `transfers)]
+                  ["after other plain work" (isolated/call `transfers-after-trees settings)]
+                  ["after communicators" (transfers)]]
+        ;; The first is cold, and too little warm-up for it would hide a slowdown.
+        rows (timing/race (update settings :warm-up-ms * 3) "plain transfer"
+                          (for [[variant [^Runnable batch]] variants]
+                            [variant (timing/sampler settings 1000 #(.run batch))]))]
+    (doseq [[_ [_ ^Runnable check]] variants]
+      (.run check))
+    rows))
+
 (defn measure [settings]
-  (concat (sized-tree settings "tree with a size, 1 thread" 1)
-          (sized-tree settings "tree with a size, 2 threads" 2)
-          (partitioned-table settings)
-          (requests settings)
-          (exchanges settings)
-          ;; The second copy is cold, and too little warm-up for it would hide a slowdown.
-          (plain-transfers (update settings :warm-up-ms * 3)
-                           [["no communicator used" (transfers-apart)] ["after communicators" (transfers)]])))
+  (let [sizes (fn [] {"ref" (w/ref 0) "communicator" (w/txcomm 0)})]
+    (concat (sized-tree settings "tree with a size, 1 thread" 1 (sizes))
+            (sized-tree settings "tree with a size, 2 threads" 2 (sizes))
+            (partitioned-table settings)
+            (requests settings)
+            (exchanges settings)
+            (plain-transfers settings))))
