@@ -6,6 +6,7 @@
   (:require
    [weft.impl.arguments :refer [a-function a-ref describe refuse]]
    [weft.impl.forms :as forms]
+   [weft.impl.inline :as inline]
    [weft.impl.install :as install]
    [weft.impl.loops :as loops]
    [weft.impl.options :as options]
@@ -25,7 +26,7 @@
   caller as it is. Inside another transaction, of weft or of Clojure, it is part of that one."
   {:style/indent 0}
   [& body]
-  `(Door/transact TxOptions/DEFAULT (fn* [] ~@body)))
+  `(Door/transact TxOptions/DEFAULT (fn* [] ~@(inline/body body))))
 
 (defmacro dosync-with
   "Like dosync, with options. Inside another transaction the outermost one's isolation and name govern,
@@ -36,7 +37,7 @@
   :name        a string, keyword or symbol that names the transaction in profiles and errors"
   {:style/indent 1}
   [opts & body]
-  `(Door/transact ~(forms/call `options/transaction-options opts) (fn* [] ~@body)))
+  `(Door/transact ~(forms/call `options/transaction-options opts) (fn* [] ~@(inline/body body))))
 
 (defn ref
   "Like clojure.core/ref, with two more options:

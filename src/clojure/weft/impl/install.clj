@@ -9,6 +9,7 @@
   {:no-doc true}
   (:require
    [weft.impl.forms :as forms]
+   [weft.impl.inline :as inline]
    [weft.impl.options :as options]
    [weft.impl.ref-options :as ref-options])
   (:import
@@ -41,7 +42,7 @@
                    (fn [form env flags & body]
                      (if (from-ns-form? body)
                        (apply core-sync form env flags body)
-                       `(Door/transact ~tx-options (fn [] ~@body)))))}
+                       `(Door/transact ~tx-options (fn [] ~@(inline/body body))))))}
    #'ref {:wrap (fn [core-ref]
                   (fn
                     ([x] (weft-ref x))

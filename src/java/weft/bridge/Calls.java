@@ -18,6 +18,11 @@ public final class Calls {
     return args.next() == null ? f.invoke(value, args.first()) : f.applyTo(RT.cons(value, args));
   }
 
+  /** Whether this is Clojure's own {@code alter}. */
+  public static boolean isCoreAlter(@Nullable Object function) {
+    return function instanceof clojure.core$alter;
+  }
+
   /**
    * Runs every action, whichever throw. Returns the first exception, with the others suppressed.
    */

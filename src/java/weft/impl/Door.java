@@ -16,6 +16,7 @@ import weft.FutureOrder;
 import weft.Isolation;
 import weft.TxOptions;
 import weft.TxTask;
+import weft.bridge.Calls;
 import weft.bridge.ClojureRuntime;
 import weft.communicators.Blocks;
 import weft.communicators.Communicator;
@@ -118,6 +119,28 @@ public final class Door {
   /** Runs the body as a transaction, or as part of the one that is running. */
   public static @Nullable Object transact(TxOptions options, IFn body) {
     return InnerTimeouts.transact(options, supplier(body));
+  }
+
+  /**
+   * The scope in which a call of {@code alter} is just a {@link #get} and a {@link #set}, or null
+   * if the call has to be made.
+   */
+  public static @Nullable Object scopeForAlter(@Nullable Object alter, @Nullable Object ref) {
+    if (!(Calls.isCoreAlter(alter) && ref instanceof Ref it && WeftRef.isOrdinary(it))) {
+      return null;
+    }
+    Scope scope = Scope.current();
+    return scope == null || scope.isSealed() ? null : scope;
+  }
+
+  /** Reads a ref in that scope. */
+  public static @Nullable Object get(Object scope, Object ref) {
+    return ((Scope) scope).get((Ref) ref);
+  }
+
+  /** Sets a ref in that scope, and returns the value. */
+  public static @Nullable Object set(Object scope, Object ref, @Nullable Object value) {
+    return ((Scope) scope).set((Ref) ref, value);
   }
 
   /** Starts a task. Errors name it by the site, the place in the source where it was forked. */
