@@ -30,12 +30,16 @@
                    (some-> (resolve head) (identical? (ns-resolve 'clojure.core plain)))))
       plain)))
 
-(defn- inlined? [form]
+(defn inlined?
+  "Whether the form is a call that can be compiled in place."
+  [form]
   (and (= 'alter (core-head form))
        (<= 3 (count form) (+ 3 most-arguments))
        (not (:tag (meta form)))))
 
-(defn- in-place [form]
+(defn in-place
+  "The code for such a call."
+  [form]
   (let [[alter r f & arguments :as names] (mapv (fn [_] (gensym "operand")) form)
         scope (gensym "scope")]
     (with-meta

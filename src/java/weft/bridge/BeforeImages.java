@@ -105,6 +105,6 @@ public final class BeforeImages {
 
   /** Ids often come at a regular stride, so they are hashed. */
   private int slot(Ref ref) {
-    return (int) (Refs.id(ref) * 0x9E3779B97F4A7C15L >>> 32) & (buckets.length() - 1);
+    return (int) ((Refs.id(ref) * 0x9E3779B97F4A7C15L) >>> 32) & (buckets.length() - 1);
   }
 }

@@ -15,6 +15,7 @@
   Code is emitted last form first, so that a binding knows whether any site saves it."
   {:no-doc true}
   (:require
+   [weft.impl.inline :as inline]
    [weft.impl.resumable.lower :as lower]
    [weft.impl.resumable.types :as types]))
 
@@ -22,6 +23,7 @@
 
 (def ^:private machine-call-size 14)
 (def ^:private choice-size 26)
+(def ^:private inlined-size 80)
 
 (defn- at [node form]
   (vary-meta form merge (:at node)))
@@ -75,11 +77,18 @@
                 slots
                 aliases))))
 
+(defn- in-place
+  "Compiles an alter in place, but only a few: the room in a long body is for its checkpoints."
+  [{:keys [overhead]} form]
+  (if (and (inline/inlined? form) (< @overhead (* 8 inlined-size)))
+    (do (vswap! overhead + inlined-size) (inline/in-place form))
+    form))
+
 (defn- emit-read [ctx {:keys [kind form uses last-site] :as node}]
   (let [source (second form)
         read (case kind
                :deref (with-meta (machine ctx 'deref source) (meta form))
-               :read form
+               :read (in-place ctx form)
                :request nil)]
     `(do
        (if ~(if (= :request kind) (machine ctx 'isRequestDue) (machine ctx 'isDue source))
