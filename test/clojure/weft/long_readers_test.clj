@@ -3,7 +3,7 @@
   (:require
    [clojure.test :refer [deftest is testing use-fixtures]]
    [weft.core :as w]
-   [weft.fixtures :refer [with-each-ref]]
+   [weft.fixtures :as f :refer [with-each-ref]]
    [weft.support :as s])
   (:import
    (java.lang.ref WeakReference)
@@ -107,3 +107,20 @@
                                 (s/elsewhere (w/dosync (ref-set other nil))))))
     (is (s/collected? replaced))
     (is (nil? @other))))
+
+(deftest totals-hold-among-writers-of-both-engines
+  (let [random (java.util.Random. s/seed)
+        accounts (vec (for [i (range size)] ((if (zero? (rem i 3)) ref w/ref) 0)))
+        move (fn [] (dotimes [_ 8]
+                      (alter (accounts (.nextInt random (int size))) dec)
+                      (alter (accounts (.nextInt random (int size))) inc)))
+        total #(transduce (map deref) + %)
+        helped (atom 0)]
+    (f/while-running
+      [#(w/dosync (move)) #(w/dosync-with {:isolation :snapshot} (move)) #(do (dosync (move)) (Thread/sleep 5))]
+      (fn []
+        (loop [round 0]
+          (is (= [0 0] [(w/dosync (when (BeforeImages/areWanted) (swap! helped inc)) (total accounts))
+                        (w/dosync (reduce + (w/pmap total (partition 1000 accounts))))]))
+          (when (or (< round (s/scaled 100)) (< @helped 10))
+            (recur (inc round))))))))

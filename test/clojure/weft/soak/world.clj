@@ -8,6 +8,7 @@
    (java.util Random)
    (java.util.concurrent.atomic LongAdder)
    (weft TxInterruptedException TxTimeoutException)
+   (weft.bridge BeforeImages)
    (weft.faults Residue)))
 
 (def ^:private opening-balance 100)
@@ -172,6 +173,7 @@
         refs (concat shared own (filter #(instance? clojure.lang.Ref %) (vals world)))]
     (for [[invariant expected actual]
           [[:nothing-left-on-refs [] (into [] (mapcat #(Residue/on %)) refs)]
+           [:no-reader-left-waiting-for-images false (BeforeImages/areWanted)]
            [:no-attempt-saw-a-wrong-total [] @torn]
            [:shared-total (* opening-balance (count shared)) (reduce + (map deref shared))]
            [:own-total (* opening-balance (count own)) (reduce + (map deref own))]
