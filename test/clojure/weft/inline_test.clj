@@ -61,6 +61,10 @@
     (is (= 2 (w/dosync (alter communicator + 2))))
     (is (= :own (w/dosync (alter subclass inc))))))
 
+(deftest a-function-need-only-have-apply-to
+  (let [f (reify clojure.lang.IFn (applyTo [_ arguments] (apply + arguments)))]
+    (is (= 3 (w/dosync (alter (ref 0) f 1 2))))))
+
 (deftest errors-are-those-of-the-call
   (with-each-ref ref
     (let [call alter]

@@ -55,6 +55,17 @@
           (dorun (map #(swap! seen conj [before @%]) [b])))))
     (is (= [[1 1]] @seen))))
 
+(deftest nor-does-one-that-it-binds-or-one-inside-a-seq-that-is-bound
+  (doseq [[way transact]
+          {"binding" (fn [make use] (w/dosync (binding [*rows* (make)] (use *rows*))))
+           "with-bindings" (fn [make use] (w/dosync (with-bindings {#'*rows* (make)} (use *rows*))))
+           "for a task" (fn [make use] (w/dosync (binding [*rows* (make)] @(w/fork (use *rows*)))))
+           "as a REPL prints" (fn [make use] (binding [*1 (map (fn [_] (w/dosync (use (make)))) [1])] (doall *1)))}
+          :let [[a b] (repeatedly #(w/ref 0 :max-history 0)) runs (atom 0) seen (atom [])]]
+    (transact (fn [] (map #(let [value @%] (when (s/first-time? runs) (f/rival! a b)) value) (list a b)))
+              #(swap! seen conj (vec %)))
+    (is (= [[1 1]] @seen) way)))
+
 (deftest a-stopped-task-leaves-whole-a-seq-that-the-body-goes-on-with
   (is (= 5 (w/dosync
              (let [[inside stopped] (repeatedly s/latch)

@@ -40,10 +40,11 @@
 (defn in-place
   "The code for such a call."
   [form]
-  (let [[alter r f & arguments :as names] (mapv (fn [_] (gensym "operand")) form)
+  ;; A function literal is named after its local, and that name shows in errors.
+  (let [[alter r f & arguments :as names] (mapv (fn [_] (gensym "fn")) form)
         scope (gensym "scope")]
     (with-meta
-      `(let* [~@(interleave names form) ~scope (Door/scopeForAlter ~alter ~r)]
+      `(let* [~@(interleave names form) ~scope (Door/scopeForAlter ~alter ~r ~f)]
          (if ~scope
            (Door/set ~scope ~r (~f (Door/get ~scope ~r) ~@arguments))
            (~@names)))

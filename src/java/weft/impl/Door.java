@@ -1,5 +1,6 @@
 package weft.impl;
 
+import clojure.lang.AFn;
 import clojure.lang.IFn;
 import clojure.lang.ISeq;
 import clojure.lang.LazilyPersistentVector;
@@ -125,8 +126,11 @@ public final class Door {
    * The scope in which a call of {@code alter} is just a {@link #get} and a {@link #set}, or null
    * if the call has to be made.
    */
-  public static @Nullable Object scopeForAlter(@Nullable Object alter, @Nullable Object ref) {
-    if (!(Calls.isCoreAlter(alter) && ref instanceof Ref it && WeftRef.isOrdinary(it))) {
+  public static @Nullable Object scopeForAlter(
+      @Nullable Object alter, @Nullable Object ref, @Nullable Object f) {
+    // Core calls applyTo, and a function made by reify may have nothing else.
+    boolean isUsual = Calls.isCoreAlter(alter) && f instanceof AFn;
+    if (!(isUsual && ref instanceof Ref it && WeftRef.isOrdinary(it))) {
       return null;
     }
     Scope scope = Scope.current();

@@ -4,13 +4,11 @@ import clojure.lang.LazySeq;
 import java.lang.StackWalker.Option;
 import java.lang.StackWalker.StackFrame;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import weft.bridge.Conveyance;
 
 /**
  * Which lazy values a thread is realizing. Its stack shows that there is one, but not which. So a
@@ -44,7 +42,7 @@ public final class LazyStack {
 
   /**
    * Whether this thread is realizing a lazy seq that the body closes over, or that is in a var of
-   * the running code, in a binding, or in one of some values.
+   * the running code, or in one of some values.
    *
    * @param reads how many reads the body has made, which tells how long the seq may be
    */
@@ -52,7 +50,7 @@ public final class LazyStack {
     List<Class<?>> code = new ArrayList<>(body == null ? List.of() : NamedVars.codeOf(body));
     code.addAll(WALKER.walk(all -> inBody(all).map(StackFrame::getDeclaringClass).toList()));
     List<Object> others = NamedVars.values(code);
-    others.addAll(Arrays.asList(Conveyance.capture().values(it -> it instanceof LazySeq)));
+    others.addAll(NamedVars.outerBindings(code));
     // Each kind of root gets a budget of its own, so that large data in one hides no other.
     Object[] seqs =
         Stream.concat(others.stream(), values.stream()).filter(LazySeq.class::isInstance).toArray();

@@ -1,12 +1,15 @@
 package weft.inspection;
 
 import clojure.lang.AFunction;
+import clojure.lang.RT;
 import clojure.lang.Var;
 import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.Set;
 import weft.bridge.Layouts;
 
@@ -17,6 +20,7 @@ import weft.bridge.Layouts;
  */
 public final class NamedVars {
   private static final int MOST_CLASSES = 256;
+  private static final Var PUSH_BINDINGS = RT.var("clojure.core", "push-thread-bindings");
 
   private static final ClassValue<List<Var>> BY_CLASS =
       new ClassValue<>() {
@@ -51,20 +55,41 @@ public final class NamedVars {
 
   /** The root values of the vars that the code names, and that the functions among those name. */
   public static List<Object> values(Collection<Class<?>> code) {
+    List<Object> values = new ArrayList<>();
+    reachedFrom(code).stream().map(Var::getRawRoot).filter(Objects::nonNull).forEach(values::add);
+    return values;
+  }
+
+  /** This thread's bindings of those vars, but for any that the code may have made itself. */
+  static List<Object> outerBindings(Collection<Class<?>> code) {
+    Set<Var> vars = reachedFrom(code);
+    for (Class<?> type : code) {
+      List<Var> named = Layouts.varsNamedBy(type);
+      if (named.contains(PUSH_BINDINGS)) {
+        named.forEach(vars::remove);
+      } else if (type.getName().equals("clojure.core$with_bindings_STAR_")) {
+        vars.clear();
+      }
+    }
+    return vars.stream()
+        .filter(it -> it.getThreadBinding() != null)
+        .map(Var::deref)
+        .filter(Objects::nonNull)
+        .toList();
+  }
+
+  private static Set<Var> reachedFrom(Collection<Class<?>> code) {
     Set<Class<?>> known = new HashSet<>(code);
     List<Class<?>> queue = new ArrayList<>(code);
-    List<Object> values = new ArrayList<>();
+    Set<Var> vars = new LinkedHashSet<>();
     for (int i = 0; i < queue.size() && i < MOST_CLASSES; i++) {
       for (Var var : BY_CLASS.get(queue.get(i))) {
-        Object value = var.getRawRoot();
-        if (value instanceof AFunction && known.add(value.getClass())) {
-          queue.add(value.getClass());
-        }
-        if (value != null) {
-          values.add(value);
+        vars.add(var);
+        if (var.getRawRoot() instanceof AFunction function && known.add(function.getClass())) {
+          queue.add(function.getClass());
         }
       }
     }
-    return values;
+    return vars;
   }
 }
