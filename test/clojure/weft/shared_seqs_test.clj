@@ -24,6 +24,8 @@
 
 (def ^:dynamic *rows* nil)
 
+(def ^:dynamic *other* nil)
+
 (def rows nil)
 
 (defn rows-by-call [] rows)
@@ -40,6 +42,22 @@
            "an inner function" (fn [a xs] (with-redefs [rows xs] (w/dosync (alter a inc) (#(count rows)))))
            "a task" (fn [a xs] (with-redefs [rows xs] (w/dosync (alter a inc) @(w/fork (count rows)))))
            "a binding" (fn [a xs] (binding [*rows* xs] (w/dosync (alter a inc) (count *rows*))))
+           "a binding, under one of the body's own"
+           (fn [a xs] (binding [*rows* xs] (w/dosync (alter a inc) (binding [*other* 1] (count *rows*)))))
+           "a binding, under with-out-str"
+           (fn [a xs] (binding [*rows* xs] (w/resumable (alter a inc) (parse-long (with-out-str (pr (count *rows*)))))))
+           "a binding, under bound-fn"
+           (fn [a xs] (binding [*rows* xs] (let [g (bound-fn [] (count *rows*))] (w/dosync (alter a inc) (g)))))
+           "a binding that the body binds again"
+           (fn [a xs] (binding [*rows* xs] (w/dosync (alter a inc) (binding [*rows* (map inc *rows*)] (count *rows*)))))
+           "a binding, from a task"
+           (fn [a xs] (binding [*rows* xs] (w/dosync (alter a inc) (binding [*other* 1] @(w/fork (count *rows*))))))
+           "a binding that no code names"
+           (fn [a xs] (binding [*rows* xs] (w/dosync (alter a inc) (count @(resolve `*rows*)))))
+           "a REPL's last value" (fn [a xs] (binding [*1 xs] (w/dosync (alter a inc) (count *1))))
+           "a local, inside another seq" (fn [a xs] (first (map (fn [_] (w/dosync (alter a inc) (count xs))) [1])))
+           "a binding, as a REPL prints"
+           (fn [a xs] (binding [*rows* xs *1 (map (fn [_] (w/dosync (alter a inc) (count *rows*))) [1])] (first *1)))
            "a ref" (fn [a xs] (w/dosync (ref-set holder xs)) (w/dosync (alter a inc) (count @holder)))
            "a map in a ref" (fn [a xs] (let [r (ref {:all xs})] (w/dosync (alter a inc) (count (:all @r)))))
            "a path" (fn [a xs] (let [r (w/ref {:all xs})] (w/dosync (alter a inc) (count (w/deref-in r [:all])))))}
@@ -60,6 +78,16 @@
           {"binding" (fn [make use] (w/dosync (binding [*rows* (make)] (use *rows*))))
            "with-bindings" (fn [make use] (w/dosync (with-bindings {#'*rows* (make)} (use *rows*))))
            "for a task" (fn [make use] (w/dosync (binding [*rows* (make)] @(w/fork (use *rows*)))))
+           "from Java" (fn [make use]
+                         (w/dosync
+                           (clojure.lang.Var/pushThreadBindings {#'*rows* (make)})
+                           (try (use *rows*) (finally (clojure.lang.Var/popThreadBindings)))))
+           "inside a seq in a var" (fn [make use]
+                                     (with-redefs [rows (for [_ [1]] (w/dosync (when rows (use (make)))))] (doall rows)))
+           "inside a seq in a ref" (fn [make use]
+                                     (let [r (w/ref nil)]
+                                       (w/dosync (ref-set r (map (fn [_] (w/dosync (when @r (use (make))))) (list 1))))
+                                       (doall @r)))
            "as a REPL prints" (fn [make use] (binding [*1 (map (fn [_] (w/dosync (use (make)))) [1])] (doall *1)))}
           :let [[a b] (repeatedly #(w/ref 0 :max-history 0)) runs (atom 0) seen (atom [])]]
     (transact (fn [] (map #(let [value @%] (when (s/first-time? runs) (f/rival! a b)) value) (list a b)))

@@ -8,7 +8,9 @@ import java.lang.invoke.MethodType;
 import java.lang.invoke.VarHandle;
 import java.lang.ref.WeakReference;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -75,6 +77,13 @@ public final class Conveyance {
       LATEST.set(new WeakReference<>(latest));
     }
     return latest;
+  }
+
+  /** The values, other than null, that a frame of any thread's bindings holds now. */
+  public static List<Object> valuesIn(Object frame) {
+    return Arrays.stream(new Conveyance((Associative) BINDINGS.get(frame)).values)
+        .filter(Objects::nonNull)
+        .toList();
   }
 
   private boolean isCopyOf(Associative bindings) {

@@ -26,6 +26,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Layouts {
   private static final @Nullable Field LAZY_SEQ_LOCK = named(LazySeq.class, "lock");
+  private static final @Nullable Field LAZY_SEQ_THUNK = named(LazySeq.class, "fn");
   private static final @Nullable Field DELAY_LOCK = named(Delay.class, "lock");
   private static final @Nullable Field ITERATE_NEXT = named(Iterate.class, "_next");
 
@@ -104,6 +105,11 @@ public final class Layouts {
     return LAZY_SEQ_LOCK == null
         ? Thread.holdsLock(seq)
         : read(LAZY_SEQ_LOCK, seq) instanceof ReentrantLock held && held.isHeldByCurrentThread();
+  }
+
+  /** The function that realizes a seq, until it has returned. */
+  public static @Nullable Object thunk(LazySeq seq) {
+    return LAZY_SEQ_THUNK == null ? null : read(LAZY_SEQ_THUNK, seq);
   }
 
   /** The vars that the code of a compiled Clojure class names. */

@@ -1,6 +1,7 @@
 package weft.engine;
 
 import clojure.lang.Ref;
+import clojure.lang.Var;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.Objects;
@@ -51,8 +52,10 @@ public final class Attempt {
   /** The watch notifications that this attempt's commit owes. */
   @Nullable Chain<Runnable> notifications;
 
-  /** The user's closure. It stays until the next attempt's replaces it. */
+  /** The user's closure, and the bindings that it began with. The next attempt replaces them. */
   @Nullable Object body;
+
+  @Nullable Object bindings;
 
   @Nullable Deadline deadline;
   @Nullable Priority priority;
@@ -105,6 +108,7 @@ public final class Attempt {
   /** Runs the body, and commits it or else records why not. Returns what the body did. */
   <T extends @Nullable Object> T run(Supplier<T> code) {
     body = code;
+    bindings = Var.getThreadBindingFrame();
     T result;
     try {
       result = code.get();

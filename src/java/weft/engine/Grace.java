@@ -63,9 +63,9 @@ public final class Grace {
    * reads belong to no snapshot, since they happen once for all attempts.
    */
   static boolean isInSharedSeq(Scope scope) {
-    return STACK.isInLazyValue()
-        && STACK.isInSeqFrom(
-            scope.attempt.outermost().body, committedValues(scope), scope.reads().size());
+    Attempt outermost = scope.attempt.outermost();
+    return STACK.isInSeqFrom(
+        outermost.body, outermost.bindings, () -> committedValues(scope), scope.reads().size());
   }
 
   /** What the refs that the attempt has read hold now. */

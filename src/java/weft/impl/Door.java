@@ -130,10 +130,7 @@ public final class Door {
       @Nullable Object alter, @Nullable Object ref, @Nullable Object f) {
     // Core calls applyTo, and a function made by reify may have nothing else.
     boolean isUsual = Calls.isCoreAlter(alter) && f instanceof AFn;
-    if (!(isUsual && ref instanceof Ref it && WeftRef.isOrdinary(it))) {
-      return null;
-    }
-    Scope scope = Scope.current();
+    Scope scope = isUsual && ref instanceof Ref it ? WeftRef.scopeFor(it) : null;
     return scope == null || scope.isSealed() ? null : scope;
   }
 

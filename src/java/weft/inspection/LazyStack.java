@@ -7,8 +7,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Conveyance;
+import weft.bridge.Layouts;
 
 /**
  * Which lazy values a thread is realizing. Its stack shows that there is one, but not which. So a
@@ -41,22 +44,57 @@ public final class LazyStack {
   }
 
   /**
-   * Whether this thread is realizing a lazy seq that the body closes over, or that is in a var of
-   * the running code, or in one of some values.
+   * Whether the running body is realizing a lazy seq that it closes over, or that is in a var of
+   * the running code, or in a binding, or in one of some values.
    *
+   * @param bindings the frame of dynamic bindings at which the body began
    * @param reads how many reads the body has made, which tells how long the seq may be
    */
-  public boolean isInSeqFrom(@Nullable Object body, List<Object> values, int reads) {
+  public boolean isInSeqFrom(
+      @Nullable Object body, @Nullable Object bindings, Supplier<List<Object>> values, int reads) {
+    List<Class<?>> running = WALKER.walk(all -> classesOf(inBody(all)));
+    if (!running.contains(LazySeq.class)) {
+      return false;
+    }
+    Predicate<Object> holdsOne =
+        root ->
+            search(root, reads / READS_PER_SEARCH)
+                .seqsInProgress()
+                .anyMatch(seq -> !surrounds(seq, running));
+    if (body != null && holdsOne.test(Wrapper.unwrap(body))) {
+      return true;
+    }
     List<Class<?>> code = new ArrayList<>(body == null ? List.of() : NamedVars.codeOf(body));
-    code.addAll(WALKER.walk(all -> inBody(all).map(StackFrame::getDeclaringClass).toList()));
-    List<Object> others = NamedVars.values(code);
-    others.addAll(NamedVars.outerBindings(code));
+    code.addAll(running);
+    List<Object> named = NamedVars.values(code);
+    List<Object> bound = bindings == null ? List.of() : Conveyance.valuesIn(bindings);
+    List<Object> read = values.get();
     // Each kind of root gets a budget of its own, so that large data in one hides no other.
     Object[] seqs =
-        Stream.concat(others.stream(), values.stream()).filter(LazySeq.class::isInstance).toArray();
-    Object closure = body == null ? List.of() : Wrapper.unwrap(body);
-    return Stream.of(closure, seqs, others, values)
-        .anyMatch(root -> search(root, reads / READS_PER_SEARCH).hasSeqInProgress());
+        Stream.of(named, bound, read)
+            .flatMap(List::stream)
+            .filter(LazySeq.class::isInstance)
+            .toArray();
+    return Stream.of(seqs, named, bound, read).anyMatch(holdsOne);
+  }
+
+  /**
+   * Whether a seq in progress is one that the whole body runs inside, which no throw from a read
+   * will reach. Some of its code is then on the stack below the body, and not above.
+   */
+  private boolean surrounds(LazySeq seq, List<Class<?>> running) {
+    Object thunk = Layouts.thunk(seq);
+    if (thunk == null) {
+      return false;
+    }
+    List<Class<?>> below = WALKER.walk(all -> classesOf(all.dropWhile(beginsBody.negate())));
+    return below.contains(LazySeq.class)
+        && NamedVars.codeOf(thunk).stream()
+            .anyMatch(it -> below.contains(it) && !running.contains(it));
+  }
+
+  private static List<Class<?>> classesOf(Stream<StackFrame> frames) {
+    return frames.<Class<?>>map(StackFrame::getDeclaringClass).toList();
   }
 
   /** Whether another thread's stack shows a lazy value that may be older than the body. */

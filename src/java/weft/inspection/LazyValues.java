@@ -3,6 +3,7 @@ package weft.inspection;
 import clojure.lang.LazySeq;
 import java.util.IdentityHashMap;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Layouts;
 
@@ -72,10 +73,12 @@ public final class LazyValues {
     return false;
   }
 
-  /** Whether the current thread is in the middle of realizing one of the lazy seqs. */
-  public boolean hasSeqInProgress() {
+  /** The lazy seqs that the current thread is in the middle of realizing. */
+  public Stream<LazySeq> seqsInProgress() {
     return objects.stream()
-        .anyMatch(it -> it instanceof LazySeq seq && Layouts.isBeingRealizedHere(seq));
+        .filter(LazySeq.class::isInstance)
+        .map(LazySeq.class::cast)
+        .filter(Layouts::isBeingRealizedHere);
   }
 
   /** Whether realizing the values would use refs. This makes a search of its own. */

@@ -1,7 +1,6 @@
 package weft.inspection;
 
 import clojure.lang.AFunction;
-import clojure.lang.RT;
 import clojure.lang.Var;
 import java.lang.reflect.Field;
 import java.util.ArrayList;
@@ -20,7 +19,6 @@ import weft.bridge.Layouts;
  */
 public final class NamedVars {
   private static final int MOST_CLASSES = 256;
-  private static final Var PUSH_BINDINGS = RT.var("clojure.core", "push-thread-bindings");
 
   private static final ClassValue<List<Var>> BY_CLASS =
       new ClassValue<>() {
@@ -58,24 +56,6 @@ public final class NamedVars {
     List<Object> values = new ArrayList<>();
     reachedFrom(code).stream().map(Var::getRawRoot).filter(Objects::nonNull).forEach(values::add);
     return values;
-  }
-
-  /** This thread's bindings of those vars, but for any that the code may have made itself. */
-  static List<Object> outerBindings(Collection<Class<?>> code) {
-    Set<Var> vars = reachedFrom(code);
-    for (Class<?> type : code) {
-      List<Var> named = Layouts.varsNamedBy(type);
-      if (named.contains(PUSH_BINDINGS)) {
-        named.forEach(vars::remove);
-      } else if (type.getName().equals("clojure.core$with_bindings_STAR_")) {
-        vars.clear();
-      }
-    }
-    return vars.stream()
-        .filter(it -> it.getThreadBinding() != null)
-        .map(Var::deref)
-        .filter(Objects::nonNull)
-        .toList();
   }
 
   private static Set<Var> reachedFrom(Collection<Class<?>> code) {

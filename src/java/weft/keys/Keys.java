@@ -56,7 +56,7 @@ public final class Keys {
   @SuppressWarnings({"unchecked", "NullAway"}) // The function gives an R.
   public static <T extends @Nullable Object, R extends @Nullable Object> R ensureView(
       Ref ref, Function<T, R> function, BiPredicate<? super R, ? super R> isSame) {
-    Scope scope = scopeFor(ref);
+    Scope scope = WeftRef.scopeFor(ref);
     if (scope != null) {
       return (R) Parts.view(scope, ref, new Custom<T, R>(function, isSame), true);
     }
@@ -99,20 +99,13 @@ public final class Keys {
     write(ref, whole -> change.apply((T) whole));
   }
 
-  /**
-   * The running scope, unless there is none or the ref has rules of its own, as communicators do.
-   */
-  static @Nullable Scope scopeFor(Ref ref) {
-    return WeftRef.isOrdinary(ref) ? Scope.current() : null;
-  }
-
   static @Nullable Object read(Ref ref, Projection projection) {
-    Scope scope = scopeFor(ref);
+    Scope scope = WeftRef.scopeFor(ref);
     return scope == null ? projection.of(ref.deref()) : Parts.view(scope, ref, projection, false);
   }
 
   static void write(Ref ref, Edit edit) {
-    Scope scope = scopeFor(ref);
+    Scope scope = WeftRef.scopeFor(ref);
     if (scope == null) {
       alterWhole(ref, edit);
     } else {

@@ -10,6 +10,7 @@ import weft.bridge.Calls;
 import weft.engine.Parts;
 import weft.engine.Scope;
 import weft.log.Projection;
+import weft.refs.WeftRef;
 
 /** What {@code weft.core}'s {@code view}, {@code deref-in} and their kin do. */
 public final class PathForms {
@@ -57,7 +58,7 @@ public final class PathForms {
   /** As {@code (apply alter ref update-in keys f args)}, but returns what {@code f} did. */
   public static @Nullable Object alter(Ref ref, @Nullable Object keys, IFn f, @Nullable ISeq args) {
     Path path = toWrite(keys);
-    Scope scope = Keys.scopeFor(ref);
+    Scope scope = WeftRef.scopeFor(ref);
     if (scope == null) {
       return alterWhole(ref, path, f, args);
     }

@@ -35,6 +35,11 @@ public class WeftRef extends ThinRef {
     return ref instanceof WeftRef || ref.getClass() == Ref.class;
   }
 
+  /** The running scope, unless there is none or the ref has rules of its own. */
+  public static @Nullable Scope scopeFor(Ref ref) {
+    return isOrdinary(ref) ? Scope.current() : null;
+  }
+
   /** The resolver of any ref, if it has one. */
   public static @Nullable TxResolver<@Nullable Object> resolverOf(Ref ref) {
     return ref instanceof WeftRef own ? own.resolver : null;

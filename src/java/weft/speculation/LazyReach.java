@@ -109,7 +109,7 @@ public final class LazyReach {
 
   /** Whether this thread is in the middle of realizing one of the lazy seqs. */
   public boolean isBeingRealized() {
-    return !values.isEmpty() && values.hasSeqInProgress();
+    return !values.isEmpty() && values.seqsInProgress().findAny().isPresent();
   }
 
   /** Whether some run may have left such a trace. */
