@@ -213,7 +213,12 @@ class ArchitectureTest {
         Pattern.compile("weft(\\.[a-z]+)+\\.[A-Z]\\w*|\\(weft(\\.[a-z]+)+(\\s+[A-Z][\\w$]*)+");
     // What the code that resumable generates calls.
     Set<String> forResumable =
-        Set.of("weft.checkpoints.Machine", "weft.checkpoints.Slots", "weft.checkpoints.Twins");
+        Set.of(
+            "weft.checkpoints.CallSite",
+            "weft.checkpoints.Callee",
+            "weft.checkpoints.Machine",
+            "weft.checkpoints.Slots",
+            "weft.checkpoints.Twins");
     Set<String> found = new TreeSet<>();
     try (Stream<Path> files = Files.walk(Path.of("src/clojure"))) {
       for (Path file : files.filter(Files::isRegularFile).toList()) {

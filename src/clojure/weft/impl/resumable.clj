@@ -8,7 +8,7 @@
    [weft.impl.resumable.analyze :as analyze]
    [weft.impl.resumable.plan :as plan])
   (:import
-   (weft.checkpoints Twins)))
+   (weft.checkpoints CallSite Twins)))
 
 (defn- machine-local []
   (with-meta (gensym "machine") {:tag 'weft.checkpoints.Machine}))
@@ -23,6 +23,7 @@
         transformed (plan/transform {:env env :machine machine :this this} form)]
     `(weft.checkpoints.Machine/transact
        ~options
+       ~(CallSite.)
        (fn* ~this [~machine] ~(:form transformed form))
        ~(:most-reads transformed 0))))
 

@@ -8,7 +8,8 @@ package weft.checkpoints;
  *
  * <ul>
  *   <li>Checkpoints are about {@value #SPACING_NANOS} ns of work apart, going by the last attempt
- *       that was timed. So a short body takes none, and a long one spends a few percent on them.
+ *       that was timed, or {@value #CALM_FACTOR} times that if the body has not lost since the one
+ *       before. So a short body takes none, and a long one spends a few percent on them.
  *   <li>The guard inspects them only after a conflict. If it then cannot tell whether one is safe,
  *       the site gets new credit in proportion to the work lost.
  *   <li>If it loses twice running at the same read, as a scan that ends at a hot ref does, it takes
@@ -21,12 +22,14 @@ package weft.checkpoints;
  * <p>All threads share a site without synchronization. Any mixture of values that its fields have
  * held is a valid policy, so a lost or stale update can cost only time.
  */
-final class CallSite {
+public final class CallSite extends SiteConstant {
   /** Credit is counted in the guard's steps, and a checkpoint itself costs about this many. */
   static final int CHECKPOINT_COST = 16;
 
   private static final int MAX_CREDIT = 1 << 18;
   private static final long SPACING_NANOS = 8_000;
+
+  private static final int CALM_FACTOR = 4;
 
   /** Even the quickest reads cover the cost of a checkpoint when there are this many. */
   private static final int MAX_INTERVAL = 256;
@@ -53,13 +56,17 @@ final class CallSite {
 
   boolean wantsTiming;
 
+  /** Whether the body has lost since it was last timed. */
+  boolean hasLost;
+
   private int lastStale;
   private boolean isNew = true;
   private int credit = MAX_CREDIT;
 
-  private CallSite() {}
+  /** Makes a new site. */
+  public CallSite() {}
 
-  /** Returns the site of a closure: each place in a program has a class of its own. */
+  /** Returns the site of a Java lambda: each place in a program has a class of its own. */
   static CallSite of(Object body) {
     return BY_BODY.get(body.getClass());
   }
@@ -97,14 +104,16 @@ final class CallSite {
 
   /** Sets the spacing from a run of the body. */
   void learn(long nanos, long reads) {
-    long apart = SPACING_NANOS * Math.max(1, reads) / Math.max(1, nanos);
+    long spacing = hasLost ? SPACING_NANOS : CALM_FACTOR * SPACING_NANOS;
+    long apart = spacing * Math.max(1, reads) / Math.max(1, nanos);
     int newInterval = Integer.highestOneBit((int) Math.max(1, Math.min(MAX_INTERVAL, apart)));
     int newLead = nanos >= SLOW_NANOS ? 0 : 2 * newInterval;
     // A store would take the cache line from every thread that runs this body.
-    if (wantsTiming || newInterval != interval || newLead != lead) {
+    if (wantsTiming || hasLost || newInterval != interval || newLead != lead) {
       interval = newInterval;
       lead = newLead;
       wantsTiming = false;
+      hasLost = false;
     }
   }
 }

@@ -156,6 +156,7 @@ final class Checkpoints<F extends Continuation<F>> {
     if (survivors == null) {
       return null;
     }
+    site.hasLost = true;
     held.removeIf(checkpoint -> !survivors.include(checkpoint.mark));
     while (!held.isEmpty()) {
       Checkpoint<F> latest = held.get(held.size() - 1);

@@ -10,8 +10,8 @@ import java.util.Objects;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
+import weft.bridge.OutOfLine;
 import weft.engine.Scope;
-import weft.engine.Transaction;
 import weft.inspection.Exempt;
 import weft.inspection.Wrapper;
 import weft.refs.WeftRef;
@@ -56,7 +56,7 @@ public final class Machine extends Trampoline<Frame> {
       new StandIn() {
         @Override
         @Nullable Object call(Machine machine, @Nullable ISeq arguments) {
-          IFn twin = Objects.requireNonNull(machine.callee);
+          IFn twin = Objects.requireNonNull(machine.postponed);
           machine.startUnwinding(new Frame(twin, Frame.START, new Object[] {arguments}), false);
           return null;
         }
@@ -76,11 +76,8 @@ public final class Machine extends Trampoline<Frame> {
   /** The frame being filled in. */
   private @Nullable Object[] filling = NO_SLOTS;
 
-  /** The last call looked up, and its twin if it has one. */
-  private @Nullable Object lastFunction;
-
-  private int lastCount;
-  private @Nullable IFn callee;
+  /** The twin that {@link #POSTPONE} stands in for. */
+  private @Nullable IFn postponed;
 
   /** While unwinding, the ends of the chain of frames saved so far. */
   private @Nullable Frame innermost;
@@ -91,8 +88,8 @@ public final class Machine extends Trampoline<Frame> {
   /** Whether an attempt has run, and may have left the fields above in any state. */
   private boolean isUsed;
 
-  private Machine(IFn body, CallSite site, boolean outermost, boolean hasRun) {
-    super(body, site, outermost, hasRun);
+  private Machine(IFn body, CallSite site, boolean isRerun) {
+    super(body, site, isRerun);
   }
 
   /**
@@ -100,24 +97,26 @@ public final class Machine extends Trampoline<Frame> {
    *
    * @param mostReads how many reads the body can make, as far as the macro can tell
    */
-  public static @Nullable Object transact(TxOptions options, IFn body, long mostReads) {
-    CallSite site = CallSite.of(body);
+  public static @Nullable Object transact(
+      TxOptions options, CallSite site, IFn body, long mostReads) {
     if (mostReads <= site.lead && !site.wantsTiming) {
-      return InnerTimeouts.<@Nullable Object>transact(options, new Brief(body));
+      return InnerTimeouts.<@Nullable Object>transact(options, new Brief(body, site));
     }
-    return new Machine(body, site, !Transaction.isRunning(), false).transact(options);
+    return new Machine(body, site, false).transact(options);
   }
 
   /** A body that will end before its first checkpoint, and needs no machine unless it loses. */
   private static final class Brief implements Supplier<@Nullable Object>, Wrapper {
     /** All threads share this one. With no scope and nothing to count down, it never changes. */
-    private static final Machine IDLE = new Machine(REPLAY, CallSite.of(REPLAY), false, false);
+    private static final Machine IDLE = new Machine(REPLAY, new CallSite(), false);
 
     private final IFn body;
+    private final CallSite site;
     private boolean hasRun;
 
-    Brief(IFn body) {
+    Brief(IFn body, CallSite site) {
       this.body = body;
+      this.site = site;
     }
 
     @Override
@@ -129,7 +128,7 @@ public final class Machine extends Trampoline<Frame> {
     public @Nullable Object get() {
       if (hasRun) {
         // Only a body that begins its transaction is run again by the same call.
-        return new Machine(body, CallSite.of(body), true, true).get();
+        return new Machine(body, site, true).get();
       }
       hasRun = true;
       return body.invoke(IDLE);
@@ -267,7 +266,8 @@ public final class Machine extends Trampoline<Frame> {
       countdown--;
       return false;
     }
-    return (scope != null || target != 0) && isDueSlowly(source);
+    return (scope != null || target != 0)
+        && OutOfLine.<Machine, @Nullable Object, Boolean>call(Machine::isDueSlowly, this, source);
   }
 
   private boolean isDueSlowly(@Nullable Object source) {
@@ -315,18 +315,17 @@ public final class Machine extends Trampoline<Frame> {
    * Returns null if a call has to go to the function itself. Otherwise the caller must call what
    * this returns, with the machine before the arguments, and then {@link #leave}.
    */
-  public @Nullable IFn enter(@Nullable Object function, long arguments) {
+  public @Nullable IFn enter(Callee callee, @Nullable Object function, long arguments) {
     if (target != 0) {
       depth++;
       return REPLAY;
     }
-    if (function != lastFunction || arguments != lastCount) {
-      callee = Twins.find(function, (int) arguments);
-      lastFunction = function;
-      lastCount = (int) arguments;
+    IFn twin = callee.twinOf(function, arguments);
+    if (twin == null || ++depth <= MAX_DEPTH) {
+      return twin;
     }
-    IFn twin = callee;
-    return twin == null || ++depth <= MAX_DEPTH ? twin : POSTPONE;
+    postponed = twin;
+    return POSTPONE;
   }
 
   /**

@@ -6,7 +6,6 @@ import weft.TxOptions;
 import weft.bridge.Calls;
 import weft.bridge.Identities;
 import weft.engine.Scope;
-import weft.engine.Transaction;
 import weft.inspection.Wrapper;
 import weft.sleeping.InnerTimeouts;
 
@@ -29,11 +28,11 @@ public abstract class Trampoline<F extends Continuation<F>>
   /** The closure that the user wrote. What it captured was made before the body began. */
   protected final Object body;
 
-  /** Whether the body begins the transaction, and so has to commit it. */
-  private final boolean outermost;
-
   private final CallSite site;
   private boolean hasRun;
+
+  /** Whether an earlier attempt ran the body without this object. */
+  private final boolean hasRunBefore;
 
   /** The countdown's first value. */
   private int lead;
@@ -43,14 +42,14 @@ public abstract class Trampoline<F extends Continuation<F>>
 
   /** Prepares to run a body on this thread. */
   protected Trampoline(Object body) {
-    this(body, CallSite.of(body), !Transaction.isRunning(), false);
+    this(body, CallSite.of(body), false);
   }
 
-  Trampoline(Object body, CallSite site, boolean outermost, boolean hasRun) {
+  Trampoline(Object body, CallSite site, boolean hasRun) {
     this.body = body;
     this.site = site;
-    this.outermost = outermost;
     this.hasRun = hasRun;
+    this.hasRunBefore = hasRun;
   }
 
   /** Runs the program from its start to its end. */
@@ -79,6 +78,9 @@ public abstract class Trampoline<F extends Continuation<F>>
       return start();
     }
     boolean isTimed = hasRun || site.wantsTiming;
+    if (hasRun) {
+      site.hasLost = true;
+    }
     hasRun = true;
     checkpoints = null;
     lead = site.lead;
@@ -116,6 +118,7 @@ public abstract class Trampoline<F extends Continuation<F>>
   /** Ends a run that returned or threw, resuming after each conflict that a checkpoint precedes. */
   private @Nullable Object finish(
       Scope current, Checkpoints<F> taken, @Nullable Object result, @Nullable Throwable thrown) {
+    boolean outermost = beginsTransaction(current);
     Supplier<@Nullable Object> rest =
         () -> {
           if (thrown != null) {
@@ -137,6 +140,11 @@ public abstract class Trampoline<F extends Continuation<F>>
     }
   }
 
+  /** Whether the body begins the transaction, and so has to commit it. */
+  private boolean beginsTransaction(Scope current) {
+    return hasRunBefore || current.attempt().body() == this;
+  }
+
   /** Whether the engine allows a checkpoint now. Ask before building a continuation. */
   protected final boolean mayCheckpoint() {
     return mayCheckpoint(false);
@@ -155,7 +163,8 @@ public abstract class Trampoline<F extends Continuation<F>>
     long reads = reads();
     Checkpoints<F> taken = checkpoints;
     if (taken == null) {
-      taken = new Checkpoints<>(current, site, new Guard(body, outermost, firstRefId));
+      taken =
+          new Checkpoints<>(current, site, new Guard(body, beginsTransaction(current), firstRefId));
       checkpoints = taken;
     }
     boolean isAllowed = taken.prepare(reads, isRequested);

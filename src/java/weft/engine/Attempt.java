@@ -431,6 +431,11 @@ public final class Attempt {
     return transaction;
   }
 
+  /** What the attempt was started to run, unless it is tentative. */
+  public @Nullable Object body() {
+    return body;
+  }
+
   /** The transaction's options. */
   public TxOptions options() {
     return options;

@@ -113,7 +113,7 @@ public final class Scope {
     }
     Object value = Refs.read(ref, point);
     if (value == Refs.UNREADABLE) {
-      return Reader.read(this, ref);
+      return OutOfLine.<Scope, Ref, @Nullable Object>call(Reader::read, this, ref);
     }
     reads.add(ref);
     return value;

@@ -8,6 +8,7 @@ import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Cell;
+import weft.bridge.OutOfLine;
 import weft.bridge.Refs;
 import weft.workers.Spin;
 
@@ -96,12 +97,12 @@ public final class ReadLog {
 
   private void place(Object entry) {
     if (size == refs.length) {
-      makeRoom();
+      Object unused = OutOfLine.call(ReadLog::makeRoom, this);
     }
     refs[size] = entry;
   }
 
-  private void makeRoom() {
+  private ReadLog makeRoom() {
     @Nullable Object[] larger = Arrays.copyOf(refs, size * 2);
     int kept = size < WEED_FROM ? size : weed(larger);
     if (kept < size / 2) {
@@ -111,6 +112,7 @@ public final class ReadLog {
     // weeding only moves entries towards the front.
     REFS.setRelease(this, larger);
     SIZE.setRelease(this, kept);
+    return this;
   }
 
   /**

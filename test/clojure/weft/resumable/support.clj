@@ -49,22 +49,19 @@
   nil)
 
 (defn stage!
-  "Makes the call site of `body` take a checkpoint at every read, and inspect it as `*inspection*` says."
-  [body]
+  "Makes the call site take a checkpoint at every read, and inspect it as `*inspection*` says."
+  [site]
   (when *inspection*
-    (let [site-class (Class/forName "weft.checkpoints.CallSite")
-          site (-> (doto (.getDeclaredMethod site-class "of" (into-array [Object])) (.setAccessible true))
-                   (.invoke nil (object-array [body])))]
-      (doseq [[field value] {"lead" (int 0) "interval" (int 1) "isNew" false
-                             "credit" (int (if (= :early *inspection*) 100000 0))}]
-        (.set (doto (.getDeclaredField site-class field) (.setAccessible true)) site value))))
-  body)
+    (doseq [[field value] {"lead" (int 0) "interval" (int 1) "isNew" false
+                           "credit" (int (if (= :early *inspection*) 100000 0))}]
+      (.set (doto (.getDeclaredField (class site) field) (.setAccessible true)) site value)))
+  site)
 
 (defmacro staged
   "A `resumable` that obeys `*inspection*`."
   [& body]
-  (let [[transact options function & more] (macroexpand-1 `(w/resumable ~@body))]
-    `(~transact ~options (stage! ~function) ~@more)))
+  (let [[transact options site & more] (macroexpand-1 `(w/resumable ~@body))]
+    `(~transact ~options (stage! ~site) ~@more)))
 
 (defn evaluate
   "Evaluates `form` in the namespace `ns`. Returns its :value and the compiler's :warnings."

@@ -10,7 +10,7 @@ import org.junit.jupiter.api.Test;
 class CallSiteTest {
   @Test
   void aNewSiteTriesEveryReadUntilItsCreditIsSpent() {
-    CallSite site = CallSite.of(new Object() {});
+    CallSite site = new CallSite();
     site.spend(1_000 * CallSite.CHECKPOINT_COST);
     assertEquals(List.of(0, 1), List.of(site.lead, site.interval));
     assertTrue(site.isNew() && site.hasCredit());
@@ -23,7 +23,7 @@ class CallSiteTest {
 
   @Test
   void aShortBodyEndsBeforeItsFirstCheckpoint() {
-    CallSite site = CallSite.of(new Object() {});
+    CallSite site = new CallSite();
     for (long[] run : new long[][] {{40, 1}, {70, 16}, {1_400, 17}, {2_000, 400}, {0, 0}}) {
       site.learn(run[0], run[1]);
       assertTrue(site.lead >= run[1], run[1] + " reads in " + run[0] + " ns");
@@ -31,8 +31,18 @@ class CallSiteTest {
   }
 
   @Test
+  void aMiddlingBodyHasCheckpointsOnlyWhileItLoses() {
+    CallSite site = new CallSite();
+    site.hasLost = true;
+    site.learn(25_000, 100);
+    assertTrue(site.lead < 100);
+    site.learn(25_000, 100);
+    assertTrue(site.lead >= 100);
+  }
+
+  @Test
   void aSlowBodyHasOneAtEveryReadHoweverFewTheyAre() {
-    CallSite site = CallSite.of(new Object() {});
+    CallSite site = new CallSite();
     site.learn(70, 16);
     site.learn(1_000_000, 3);
     assertEquals(List.of(0, 1), List.of(site.lead, site.interval));

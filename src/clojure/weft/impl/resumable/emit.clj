@@ -17,7 +17,9 @@
   (:require
    [weft.impl.inline :as inline]
    [weft.impl.resumable.lower :as lower]
-   [weft.impl.resumable.types :as types]))
+   [weft.impl.resumable.types :as types])
+  (:import
+   (weft.checkpoints Callee)))
 
 (declare emit)
 
@@ -105,7 +107,7 @@
                         `(if ~(machine ctx 'leave)
                            (do ~@(save-frame ctx) ~(machine ctx 'suspend (:this ctx) last-site))))
                      ~value)]
-    `(let* [~twin ~(machine ctx 'enter function (count arguments))]
+    `(let* [~twin ~(machine ctx 'enter (Callee.) function (count arguments))]
        ~(if (= :tail (:position ctx))
           `(if (nil? ~twin) ~form ~call-twin)
           (typed-unless ctx `(if (nil? ~twin) false true) call-twin form)))))
