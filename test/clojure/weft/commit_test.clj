@@ -16,8 +16,11 @@
 
 (def shapes
   "How many refs are written, the position of the odd one out, and whether there is a task."
-  (concat (for [n [1 2 3 5 12 13]
+  (concat (for [n [1 2 3 5 16 17]
                 odd (range n)]
+            [n odd false])
+          (for [n [65 1024 1025]
+                odd [0 40 (dec n)]]
             [n odd false])
           (for [odd [0 4999 5000 5001 7777 9999]]
             [large odd true])))

@@ -226,12 +226,20 @@ class ArchitectureTest {
         named
             .matcher(Files.readString(file))
             .results()
-            .map(match -> match.group().replace("(", "").replaceFirst("\\s+", "."))
+            .flatMap(match -> classesIn(match.group()))
             .filter(name -> !(isResumable && forResumable.contains(name)))
             .forEach(found::add);
       }
     }
     assertEquals(Set.of(Door.class.getName()), found);
+  }
+
+  /** The names in an import list, or else the one name given. */
+  private static Stream<String> classesIn(String form) {
+    List<String> words = List.of(form.replace("(", "").split("\\s+"));
+    return words.size() == 1
+        ? words.stream()
+        : words.stream().skip(1).map(name -> words.get(0) + "." + name);
   }
 
   @Test

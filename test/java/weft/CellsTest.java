@@ -8,11 +8,15 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import clojure.lang.LockingTransaction;
+import clojure.lang.Ref;
+import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CyclicBarrier;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -31,16 +35,94 @@ class CellsTest {
   }
 
   @Test
-  void plainReadsAndTheirValidationMakeNoRef() {
+  void plainReadsAndWritesAndTheirValidationMakeNoRef() {
     TxRef<Integer> read = TxRef.of(1);
     TxRef<Integer> written = TxRef.of(0);
     Stm.atomically(
         () -> {
-          written.set(read.get());
+          written.set(read.get() + written.get());
           elsewhere(() -> TxRef.of(0).updateAndGet(n -> n + 1));
         });
     assertEquals(List.of(1, 1), List.of(read.get(), written.get()));
-    assertEquals(List.of(false, true), List.of(hasRef(read), hasRef(written)));
+    assertTrue(written.compareAndSet(written.updateAndGet(n -> n + 1), 3));
+    assertEquals(List.of(false, false), List.of(hasRef(read), hasRef(written)));
+  }
+
+  @Test
+  void aRefMadeAfterACommitHasThatCommitsVersion() {
+    TxRef<Integer> first = TxRef.of(0);
+    TxRef<Integer> second = TxRef.of(0);
+    AtomicInteger runs = new AtomicInteger();
+    List<Integer> sums = new ArrayList<>();
+    Stm.atomically(
+        () -> {
+          int before = first.get();
+          if (runs.incrementAndGet() == 1) {
+            elsewhere(() -> Stm.atomically(() -> first.set(1) + second.set(-1)));
+            second.validate(n -> n < 5);
+            elsewhere(
+                () -> assertThrows(IllegalStateException.class, () -> second.updateAndGet(n -> 5)));
+          }
+          sums.add(before + second.get());
+        });
+    assertEquals(List.of(0), sums);
+  }
+
+  @Test
+  void aCommitThatFailsLeavesItsCellsAsTheyWere() {
+    TxRef<Integer> plain = TxRef.of(0);
+    TxRef<Integer> guarded = TxRef.of(0).validate(n -> n == 0);
+    plain.updateAndGet(n -> 1);
+    long version = ((Cell) plain).stamp();
+    assertThrows(
+        IllegalStateException.class, () -> Stm.atomically(() -> plain.set(2) + guarded.set(2)));
+    assertEquals(List.of(1, version), List.of(plain.get(), ((Cell) plain).stamp()));
+    assertEquals(2, plain.updateAndGet(n -> n + 1));
+  }
+
+  @Test
+  void writeSetsOfEverySizeKeepEachValue() {
+    for (int size : new int[] {1, 16, 17, 64, 65, 3, 128, 129, 257, 1024, 1025, 17, 2000}) {
+      for (boolean freezes : new boolean[] {false, true}) {
+        List<TxRef<Integer>> refs = Stream.generate(() -> TxRef.of(0)).limit(size).toList();
+        List<Integer> calls = new ArrayList<>();
+        Stm.atomically(
+            () -> {
+              for (int i = size - 1; i >= 0; i--) {
+                refs.get(i).set(i);
+              }
+              for (int i = 0; i < size; i += 7) {
+                refs.get(i).watch("key", (old, value) -> calls.add(value));
+                refs.get(i).asRef().set(refs.get(i).asRef().deref());
+              }
+              Runnable addOne = () -> refs.forEach(ref -> ref.update(n -> n + 1));
+              if (freezes) {
+                Stm.nested(addOne);
+              } else {
+                addOne.run();
+              }
+            });
+        assertEquals(
+            IntStream.rangeClosed(1, size).boxed().toList(),
+            refs.stream().map(TxRef::get).toList());
+        assertEquals(IntStream.iterate(1, n -> n <= size, n -> n + 7).boxed().toList(), calls);
+      }
+    }
+  }
+
+  @Test
+  void idsThatDifferOnlyInTheirHighBitsStayApart() throws Exception {
+    Field field = Ref.class.getDeclaredField("ids");
+    field.setAccessible(true);
+    AtomicLong ids = (AtomicLong) field.get(null);
+    TxRef<Integer> low = TxRef.of(0);
+    long leap = (200L << Integer.SIZE) - 1;
+    ids.addAndGet(leap);
+    TxRef<Integer> high = TxRef.of(0);
+    ids.addAndGet(-leap);
+    Stm.atomically(() -> low.set(1) + high.set(low.get() + high.get() + 1));
+    assertEquals(List.of(1, 2, false), List.of(low.get(), high.get(), hasRef(high)));
+    assertEquals(200, Refs.id(high.asRef()) - Refs.id(low.asRef()) >>> Integer.SIZE);
   }
 
   @Test

@@ -5,20 +5,27 @@ import java.lang.invoke.VarHandle;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The stamp and value of a {@link ThinRef}, in an object of their own. That is all a plain read
- * needs, and a third of a ref's size, so a walk over linked cells misses the cache far less. The
- * ref itself is made when anything else first needs it, such as a write.
+ * The stamp and value of a {@link ThinRef}, in an object of their own. That is all that a plain
+ * read or commit needs, and a third of a ref's size, so a walk over linked cells misses the cache
+ * far less. The ref itself is made when anything else first needs it, such as a watch or a
+ * conflict.
+ *
+ * <p>A cell with no ref has no validator, watch, claim or history. So a commit may lock it
+ * directly, and then check that it still has none: whoever makes the ref does that first, and looks
+ * at the stamp second. A ref made meanwhile shows that commit's thread a version of zero. That is
+ * harmless, as it locks only cells that are no newer than its snapshot.
  */
 public abstract class Cell {
   static final VarHandle STAMP = Internals.field(Cell.class, "stamp", long.class);
-  private static final VarHandle REF = Internals.field(Cell.class, "ref", Ref.class);
+  private static final VarHandle HOME = Internals.field(Cell.class, "home", Object.class);
 
-  // These mean what a thin ref's own do. But until the ref is made, the stamp is the complement of
-  // the id that it will have: a version older than every snapshot.
+  // These mean what a thin ref's own do.
   volatile long stamp;
   @Nullable Object value;
 
-  private volatile @Nullable Ref ref;
+  /** The ref. Until that is made, the high bits of the id as an Integer, or null for none. */
+  private volatile @Nullable Object home;
+
   private final int idBits;
 
   /** Makes a cell holding {@code value}. */
@@ -27,7 +34,9 @@ public abstract class Cell {
     long id = Refs.takeId();
     this.idBits = (int) id;
     this.value = value;
-    STAMP.set(this, ~id);
+    if (id >>> Integer.SIZE != 0) {
+      HOME.set(this, (Object) (int) (id >>> Integer.SIZE));
+    }
     // As for final fields: whoever is handed this cell, even through a race, sees those stores.
     VarHandle.storeStoreFence();
   }
@@ -41,28 +50,40 @@ public abstract class Cell {
   protected abstract ThinRef newRef();
 
   /** The cell's ref, made on first use. */
-  @SuppressWarnings("NullAway") // The ref is set before the stamp says so.
   public final Ref asRef() {
-    return hasRef() ? ref : install(newRef());
+    return home instanceof ThinRef ref ? ref : install(newRef());
   }
 
   /** Whether any thread may be using the ref. */
   public final boolean hasRef() {
-    return stamp >= 0;
+    return home instanceof ThinRef;
   }
 
-  /** The low bits of the ref's id. */
+  /** The id that the ref has, or will have. */
+  public final long id() {
+    Object known = home;
+    if (known instanceof ThinRef ref) {
+      return ref.cellId();
+    }
+    long high = known == null ? 0 : (Integer) known;
+    return high << Integer.SIZE | Integer.toUnsignedLong(idBits);
+  }
+
+  /** The low bits of that, which are in the cell itself. */
   public final int idBits() {
     return idBits;
   }
 
   /** Makes that the cell's ref unless it has one, and returns the one that it has. */
   protected final Ref install(ThinRef made) {
-    long unmade = stamp;
-    made.moveInto(this, ~unmade); // Plain stores, which the exchange releases.
-    Ref earlier = (Ref) REF.compareAndExchange(this, (Ref) null, (Ref) made);
-    boolean unused = unmade < 0 && STAMP.compareAndSet(this, unmade, 0L);
-    return earlier != null ? earlier : made;
+    Object unmade = home;
+    if (unmade instanceof ThinRef earlier) {
+      return earlier;
+    }
+    made.moveInto(this, id()); // Plain stores, which the exchange releases.
+    return (Object) HOME.compareAndExchange(this, unmade, (Object) made) instanceof ThinRef earlier
+        ? earlier
+        : made;
   }
 
   /** The value, if the ref is thin, unlocked and no newer than the snapshot; or else unreadable. */
@@ -74,8 +95,37 @@ public abstract class Cell {
     return before <= snapshot && stamp == before ? seen : Refs.UNREADABLE;
   }
 
-  /** True if the ref is thin, unlocked and no newer than the snapshot. */
+  /** The version, or else a number later than {@link Refs#LAST_VERSION}. */
+  public final long stamp() {
+    return stamp;
+  }
+
+  /** True if it is known to be no newer than this thread's snapshot. False proves nothing. */
   public final boolean isCurrentAt(long snapshot) {
-    return stamp <= snapshot;
+    long seen = stamp;
+    return seen <= snapshot || (seen == ThinRef.token() && !hasRef());
+  }
+
+  /** Locks a cell that has no ref and is at this version, unless readers want its old value. */
+  public final boolean tryLock(long version, long token) {
+    if (hasRef() || BeforeImages.areWanted() || !STAMP.compareAndSet(this, version, token)) {
+      return false;
+    }
+    if (hasRef()) {
+      stamp = version;
+      return false;
+    }
+    return true;
+  }
+
+  /** Does for that lock what {@link Refs#release} does, given the version that it was taken at. */
+  public final void release(long version, long token, @Nullable Object committed, long point) {
+    if (stamp == token) {
+      if (point != Refs.UNDECIDED) {
+        value = committed;
+      }
+      // A release store: whoever sees the stamp sees the value.
+      STAMP.setRelease(this, point != Refs.UNDECIDED ? point : version);
+    }
   }
 }

@@ -22,9 +22,6 @@ public final class StackProbe {
   /** Just over a page, for some thirty interpreted calls. Compiled code checks for no less. */
   private static final int FEW_LOCALS = 520;
 
-  /** Too long to inline, or the callers' fast paths would pay for the check too. */
-  private static final int PADDING_BYTES = 400;
-
   private static final Consumer<Object> PROBE = generate(LOCALS);
   private static final Consumer<Object> SMALL_PROBE = generate(FEW_LOCALS);
 
@@ -65,9 +62,7 @@ public final class StackProbe {
 
     MethodVisitor accept =
         writer.visitMethod(Opcodes.ACC_PUBLIC, "accept", "(Ljava/lang/Object;)V", null, null);
-    for (int i = 0; i < PADDING_BYTES; i++) {
-      accept.visitInsn(Opcodes.NOP);
-    }
+    OutOfLine.pad(accept); // Or the callers' fast paths would pay for the check too.
     // A null check is a place where compiled code could deoptimize.
     accept.visitVarInsn(Opcodes.ALOAD, 1);
     accept.visitMethodInsn(Opcodes.INVOKEVIRTUAL, object, "getClass", "()Ljava/lang/Class;", false);

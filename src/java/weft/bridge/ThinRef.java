@@ -123,10 +123,15 @@ public class ThinRef extends Ref implements Cloneable {
 
   final boolean tryHold(long newest, long token) {
     long free = stamp();
-    return free <= newest
-        && (cell == null
-            ? STAMP.compareAndSet(this, free, token)
-            : Cell.STAMP.compareAndSet(cell, free, token));
+    if (free > newest) {
+      return false;
+    } else if (cell == null) {
+      return STAMP.compareAndSet(this, free, token);
+    } else if (!Cell.STAMP.compareAndSet(cell, free, token)) {
+      return false;
+    }
+    version = free; // The cell may have been committed to before this ref was made.
+    return true;
   }
 
   // A release store: whoever sees the stamp sees the value.

@@ -7,6 +7,7 @@ import clojure.lang.Ref;
 import clojure.lang.RestFn;
 import clojure.lang.Var;
 import java.util.Objects;
+import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
@@ -39,6 +40,9 @@ public final class Machine extends Trampoline<Frame> {
   private static final int MAX_DEPTH = 48;
   private static final @Nullable Object[] NO_SLOTS = {};
   private static final Var DEREF = RT.var("clojure.core", "deref");
+
+  private static final BiFunction<Machine, @Nullable Object, Boolean> IS_DUE_SLOWLY =
+      OutOfLine.binary(Machine::isDueSlowly);
 
   /** Stands in for a twin whose call has already returned, in a function that resumes there. */
   private static final IFn REPLAY =
@@ -266,8 +270,7 @@ public final class Machine extends Trampoline<Frame> {
       countdown--;
       return false;
     }
-    return (scope != null || target != 0)
-        && OutOfLine.<Machine, @Nullable Object, Boolean>call(Machine::isDueSlowly, this, source);
+    return (scope != null || target != 0) && IS_DUE_SLOWLY.apply(this, source);
   }
 
   private boolean isDueSlowly(@Nullable Object source) {

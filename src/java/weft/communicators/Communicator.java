@@ -25,6 +25,10 @@ public final class Communicator extends ThinRef {
   private static final AtomicLongFieldUpdater<Communicator> CHANGES =
       AtomicLongFieldUpdater.newUpdater(Communicator.class, "changes");
 
+  /** Out of line, as core's {@code alter} is compiled once for ordinary refs and these alike. */
+  private static final Function<Function<Block, @Nullable Object>, @Nullable Object> ACCESS =
+      OutOfLine.unary(Block::access);
+
   /** The live cooperators' accesses. */
   final List<Access> accesses = new ArrayList<>(2);
 
@@ -87,10 +91,8 @@ public final class Communicator extends ThinRef {
     access(block -> block.read(this)); // Every read of a communicator is validated.
   }
 
-  /** Out of line, as core's {@code alter} is compiled once for ordinary refs and these alike. */
   private static @Nullable Object access(Function<Block, @Nullable Object> operation) {
-    return OutOfLine.<Function<Block, @Nullable Object>, @Nullable Object>call(
-        Block::access, operation);
+    return ACCESS.apply(operation);
   }
 
   /** Shows the newest version that is left after a commit or an abort. */

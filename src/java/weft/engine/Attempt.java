@@ -33,6 +33,11 @@ public final class Attempt {
 
   private static final Participant[] NONE = {};
 
+  private static final Function<Attempt, Boolean> COMMITS_BY_PARTICIPANT =
+      OutOfLine.unary(Attempt::commitsByParticipant);
+  private static final Function<Commit, @Nullable Abort> COMMIT_ALONE =
+      OutOfLine.unary(Commit::alone);
+
   final Snapshot snapshot = new Snapshot();
   final Commit commit = new Commit(this);
   final Scope root;
@@ -129,14 +134,14 @@ public final class Attempt {
     }
     if (root.isOnFastPath()
         ? Decider.in(root) == null && quickCommit.trySettle(snapshot.point, isSerializable)
-        : OutOfLine.call(Attempt::commitsByParticipant, this)) {
+        : COMMITS_BY_PARTICIPANT.apply(this)) {
       return;
     }
     if (root.writes.isEmpty() && isSerializable && Decider.in(root) == null) {
       isCommitted = true; // It is serialized at its snapshot.
       return;
     }
-    Abort failure = OutOfLine.<Commit, @Nullable Abort>call(Commit::alone, commit);
+    Abort failure = COMMIT_ALONE.apply(commit);
     if (failure != null) {
       doom(failure);
     }

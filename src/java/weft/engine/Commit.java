@@ -143,12 +143,12 @@ public final class Commit {
 
   private void loadOwn() {
     WriteSet own = leader.root.writes;
-    if (own.fewCount() > 0 || own.isEmpty()) {
-      if (writes != own.few()) {
-        writes = own.few();
+    if (own.count() > 0 || own.isEmpty()) {
+      if (writes != own.entries()) {
+        writes = own.entries();
       }
-      own.sortFew();
-      count = own.fewCount();
+      own.sort();
+      count = own.count();
     } else {
       load(own.freeze().writes());
     }
@@ -381,7 +381,7 @@ public final class Commit {
     if (!others.isEmpty()) {
       others = List.of();
     }
-    if (writes != leader.root.writes.few()) {
+    if (writes != leader.root.writes.entries()) {
       writes = NONE;
     }
   }

@@ -117,8 +117,7 @@ public final class Parts {
 
   /** Changes a ref without reading it. If the edit throws, nothing changes. */
   public static void edit(Scope scope, Ref ref, Edit edit) {
-    Snapshot snapshot = scope.attempt.snapshot;
-    if ((!scope.isOnFastPath() || snapshot.isPinned) && !scope.beforeWrite(ref)) {
+    if (!scope.beforeWrite(ref)) {
       Object unused = Commit.storePrivately(scope, ref, edit.applyTo(scope.latest(ref)));
       return;
     }

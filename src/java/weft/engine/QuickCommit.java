@@ -6,9 +6,9 @@ import weft.log.Write;
 import weft.log.WriteSet;
 
 /**
- * The phases of a {@link Commit} in one stroke, for the usual case: a plain attempt has written a
- * few refs, which are free and unclaimed. It never waits for a lock, so the order of locking does
- * not matter. Whatever it cannot settle, it leaves to the full commit.
+ * The phases of a {@link Commit} in one stroke, for the usual case: a plain attempt's writes are
+ * still in its array, and their refs are free and unclaimed. It never waits for a lock, so the
+ * order of locking does not matter. Whatever it cannot settle, it leaves to the full commit.
  */
 final class QuickCommit {
   // What locking an entry has found.
@@ -36,21 +36,21 @@ final class QuickCommit {
 
   /** Returns whether it has committed or doomed the attempt. */
   boolean trySettle(long snapshot, boolean isSerializable) {
-    int count = writes.fewCount();
+    int count = writes.count();
     if (count == 0) {
       return false;
     }
-    Write[] few = writes.few();
+    Write[] entries = writes.entries();
     // The ends stand outside the loops, as entering one costs more than committing a ref does.
-    Write first = few[0];
-    Write last = few[count - 1];
+    Write first = entries[0];
+    Write last = entries[count - 1];
     long newest = isSerializable ? Refs.LAST_VERSION : snapshot;
     locked = count;
-    int found = tryLock(first, newest);
+    int found = tryLock(first, snapshot, newest);
     if (count > 1 && found != UNAVAILABLE) {
-      found |= tryLock(last, newest);
+      found |= tryLock(last, snapshot, newest);
       for (int i = 1; i < count - 1 && found != UNAVAILABLE; i++) {
-        found |= tryLock(few[i], newest);
+        found |= tryLock(entries[i], snapshot, newest);
       }
     }
     if (found == UNAVAILABLE) {
@@ -58,9 +58,10 @@ final class QuickCommit {
       return false;
     }
     if (found != BARE && count > 1) {
-      writes.sortFew(); // User code runs in the order of the refs' ids, as in core.
+      writes.sort(); // User code runs in the order of the refs' ids, as in core.
     }
-    Abort failure = (found & EVALUATED) == 0 ? null : Evaluation.run(attempt, few, 0, count - 1);
+    Abort failure =
+        (found & EVALUATED) == 0 ? null : Evaluation.run(attempt, entries, 0, count - 1);
     long now = failure == null ? Refs.tick() : Refs.UNDECIDED;
     if (failure == null && now != snapshot + 1) {
       failure = attempt.commit.findStale(now);
@@ -69,15 +70,15 @@ final class QuickCommit {
       return fail(failure);
     }
     for (int i = 0; found != BARE && i < count; i++) {
-      attempt.oweNotification(few[i]); // A watch may have been added while user code ran.
+      attempt.oweNotification(entries[i]); // A watch may have been added while user code ran.
     }
     point = now;
     attempt.isCommitted = true;
-    Refs.release(few[0].ref(), token, few[0].value(), now);
+    entries[0].release(token, now);
     if (count > 1) {
-      Refs.release(few[count - 1].ref(), token, few[count - 1].value(), now);
+      entries[count - 1].release(token, now);
       for (int i = 1; i < count - 1; i++) {
-        Refs.release(few[i].ref(), token, few[i].value(), now);
+        entries[i].release(token, now);
       }
     }
     locked = 0;
@@ -85,7 +86,10 @@ final class QuickCommit {
     return true;
   }
 
-  private int tryLock(Write write, long newest) {
+  private int tryLock(Write write, long snapshot, long newest) {
+    if (write.tryLockCell(snapshot, token)) {
+      return BARE;
+    }
     Ref ref = write.ref();
     boolean isSet = write.isSet();
     boolean isEdited = !isSet && write.isDeferred();
@@ -110,8 +114,8 @@ final class QuickCommit {
   /** Undoes the commit, or after a stack overflow finishes it if it was decided. */
   void release() {
     for (; locked > 0; locked--) {
-      Write write = writes.few()[locked - 1];
-      Refs.release(write.ref(), token, write.value(), point);
+      Write write = writes.entries()[locked - 1];
+      write.release(token, point);
     }
     point = Refs.UNDECIDED;
   }

@@ -2,6 +2,7 @@ package weft.engine;
 
 import clojure.lang.Ref;
 import java.util.Arrays;
+import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -27,6 +28,15 @@ public final class Scope {
   private static final long NO_FAST_PATH = Long.MIN_VALUE;
   private static final long UNSEALED = Long.MAX_VALUE;
   private static final Interceptor[] NONE = {};
+
+  private static final BiFunction<Scope, Ref, @Nullable Object> GET_REF =
+      OutOfLine.binary(Scope::getRef);
+  private static final BiFunction<Scope, Cell, @Nullable Object> GET_CELL =
+      OutOfLine.binary(Scope::getCell);
+  private static final OutOfLine.Ternary<Scope, Ref, @Nullable Object, @Nullable Object> SET_REF =
+      OutOfLine.ternary(Scope::setRef);
+  private static final OutOfLine.Ternary<Scope, Cell, @Nullable Object, @Nullable Object> SET_CELL =
+      OutOfLine.ternary(Scope::setCell);
 
   final Attempt attempt;
   final WriteSet writes;
@@ -98,47 +108,60 @@ public final class Scope {
     fastPoint = isFast ? attempt.snapshot.point : NO_FAST_PATH;
   }
 
-  // Ref operations
+  // Ref operations. Only the usual case is in line, so that the code which the JIT compiler makes
+  // of
+  // a plain transaction does not grow with whatever else the program has done.
 
   /** Reads a ref. */
-  @SuppressWarnings("NullAway") // Only a root takes the fast path, and it always has a log.
   public @Nullable Object get(Ref ref) {
-    long point = fastPoint;
-    if (point == NO_FAST_PATH) {
-      return getChecked(ref);
+    Object value = isOnFastPath() && !writes.mayHold(ref) ? readUnwritten(ref) : Refs.UNREADABLE;
+    return value != Refs.UNREADABLE ? value : GET_REF.apply(this, ref);
+  }
+
+  @SuppressWarnings("NullAway") // Only a root takes the fast path, and it always has a log.
+  private @Nullable Object readUnwritten(Ref ref) {
+    Object value = Refs.read(ref, fastPoint);
+    if (value != Refs.UNREADABLE) {
+      reads.add(ref);
+    }
+    return value;
+  }
+
+  /** Reads a cell's ref, on the fast path without touching that or making it. */
+  public @Nullable Object get(Cell cell) {
+    Object value = writes.mayHold(cell) ? Refs.UNREADABLE : readUnwritten(cell);
+    return value != Refs.UNREADABLE ? value : GET_CELL.apply(this, cell);
+  }
+
+  @SuppressWarnings("NullAway") // As above.
+  private @Nullable Object readUnwritten(Cell cell) {
+    Object value = cell.read(fastPoint); // Off the fast path, that is older than every version.
+    if (value != Refs.UNREADABLE) {
+      reads.add(cell);
+    }
+    return value;
+  }
+
+  private @Nullable Object getCell(Cell cell) {
+    Write write = writes.find(cell);
+    Object value =
+        write == null
+            ? readUnwritten(cell)
+            : isOnFastPath() && write.isSet() ? write.value() : Refs.UNREADABLE;
+    return value != Refs.UNREADABLE ? value : getRef(cell.asRef());
+  }
+
+  private @Nullable Object getRef(Ref ref) {
+    if (!isOnFastPath()) {
+      beforeOperation();
+      return getFrom(ref, writes.find(ref));
     }
     Write write = writes.find(ref);
     if (write != null) {
       return write.isDeferred() ? getFrom(ref, write) : write.value();
     }
-    Object value = Refs.read(ref, point);
-    if (value == Refs.UNREADABLE) {
-      return OutOfLine.<Scope, Ref, @Nullable Object>call(Reader::read, this, ref);
-    }
-    reads.add(ref);
-    return value;
-  }
-
-  /** Reads a cell's ref, on the fast path without touching that or making it. */
-  @SuppressWarnings("NullAway") // As above.
-  public @Nullable Object get(Cell cell) {
-    if (!writes.mayHold(cell)) {
-      Object value = cell.read(fastPoint); // Off the fast path, that is older than every version.
-      if (value != Refs.UNREADABLE) {
-        reads.add(cell);
-        return value;
-      }
-    }
-    return OutOfLine.<Scope, Cell, @Nullable Object>call(Scope::getByRef, this, cell);
-  }
-
-  private @Nullable Object getByRef(Cell cell) {
-    return get(cell.asRef());
-  }
-
-  private @Nullable Object getChecked(Ref ref) {
-    beforeOperation();
-    return getFrom(ref, writes.find(ref));
+    Object value = readUnwritten(ref);
+    return value != Refs.UNREADABLE ? value : Reader.read(this, ref);
   }
 
   /** Reads a ref as it was in a state whose entry for it is {@code source}. */
@@ -189,14 +212,25 @@ public final class Scope {
 
   /** Sets a ref, and returns the value. */
   public @Nullable Object set(Ref ref, @Nullable Object value) {
-    if (!isOnFastPath() || attempt.snapshot.isPinned) {
-      return setChecked(ref, value);
+    return writesUnchecked() && writes.trySet(ref, value) ? value : SET_REF.apply(this, ref, value);
+  }
+
+  /** The same for a cell's ref, on the fast path without making it. */
+  public @Nullable Object set(Cell cell, @Nullable Object value) {
+    return writesUnchecked() && writes.trySet(cell, value)
+        ? value
+        : SET_CELL.apply(this, cell, value);
+  }
+
+  private @Nullable Object setCell(Cell cell, @Nullable Object value) {
+    if (!writesUnchecked()) {
+      return setRef(cell.asRef(), value);
     }
-    writes.set(ref, value);
+    writes.set(cell, value);
     return value;
   }
 
-  private @Nullable Object setChecked(Ref ref, @Nullable Object value) {
+  private @Nullable Object setRef(Ref ref, @Nullable Object value) {
     if (!beforeWrite(ref)) {
       return Commit.storePrivately(this, ref, value);
     }
@@ -207,9 +241,13 @@ public final class Scope {
     return value;
   }
 
+  private boolean writesUnchecked() {
+    return isOnFastPath() && !attempt.snapshot.isPinned;
+  }
+
   /** Commutes a ref, and returns its provisional value. */
   public @Nullable Object commute(Ref ref, UnaryOperator<@Nullable Object> change) {
-    if ((!isOnFastPath() || attempt.snapshot.isPinned) && !beforeWrite(ref)) {
+    if (!beforeWrite(ref)) {
       return Commit.storePrivately(this, ref, change.apply(latest(ref)));
     }
     Write write = writes.find(ref);
@@ -241,6 +279,10 @@ public final class Scope {
 
   /** Returns false for a ref that sealed code has made for itself, which bypasses the write set. */
   boolean beforeWrite(Ref ref) {
+    return writesUnchecked() || checkWrite(ref);
+  }
+
+  private boolean checkWrite(Ref ref) {
     beforeOperation();
     if (isMadeUnderSeal(ref)) {
       return false;

@@ -3,6 +3,7 @@ package weft.engine;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.TxInterruptedException;
@@ -20,6 +21,9 @@ import weft.reporting.Recorder;
  * need, so an uncontended transaction has none.
  */
 public final class Transaction {
+  private static final Function<Supplier<?>, @Nullable Object> RUN_NESTED =
+      OutOfLine.unary(Supplier::get);
+
   final TxOptions options;
   final @Nullable Deadline deadline;
   final ContentionManager contention;
@@ -45,13 +49,13 @@ public final class Transaction {
    * Runs the body as a transaction, or as part of the one of either engine that is running. In the
    * second case the options are ignored.
    */
-  @SuppressWarnings("NullAway") // An attempt that committed has a result.
+  @SuppressWarnings({"NullAway", "unchecked"}) // The result is the body's.
   public static <T extends @Nullable Object> T run(TxOptions options, Supplier<T> body) {
     ThreadContext thread = ThreadContext.current();
     if (thread.scope != null) {
       return thread.proxy.isSuspended()
           ? thread.proxy.<T>runResumed(body::get)
-          : OutOfLine.<Supplier<T>, T>call(Supplier::get, body);
+          : (T) RUN_NESTED.apply(body);
     }
     Transaction transaction = null;
     while (true) {

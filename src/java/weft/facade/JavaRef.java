@@ -48,7 +48,7 @@ public final class JavaRef extends Cell implements TxRef<@Nullable Object> {
   @Override
   public @Nullable Object set(@Nullable Object value) {
     Scope scope = Scope.current();
-    return scope != null ? scope.set(asRef(), value) : new WrappedRef(asRef()).set(value);
+    return scope != null ? scope.set(this, value) : new WrappedRef(asRef()).set(value);
   }
 
   @Override
@@ -57,18 +57,18 @@ public final class JavaRef extends Cell implements TxRef<@Nullable Object> {
     if (scope == null) {
       return new WrappedRef(asRef()).update(change);
     }
-    return scope.set(asRef(), change.apply(scope.get(this)));
+    return scope.set(this, change.apply(scope.get(this)));
   }
 
   @Override
   public @Nullable Object updateAndGet(UnaryOperator<@Nullable Object> change) {
-    Object value = SingleRef.tryUpdate(asRef(), Objects.requireNonNull(change, "change"));
+    Object value = SingleRef.tryUpdate(this, Objects.requireNonNull(change, "change"));
     return value != Refs.UNREADABLE ? value : TxRef.super.updateAndGet(change);
   }
 
   @Override
   public boolean compareAndSet(@Nullable Object expected, @Nullable Object value) {
-    return SingleRef.trySet(asRef(), expected, value) || TxRef.super.compareAndSet(expected, value);
+    return SingleRef.trySet(this, expected, value) || TxRef.super.compareAndSet(expected, value);
   }
 
   @Override

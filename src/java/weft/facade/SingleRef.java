@@ -1,10 +1,10 @@
 package weft.facade;
 
-import clojure.lang.Ref;
 import java.util.Objects;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.TxOptions;
+import weft.bridge.Cell;
 import weft.bridge.Refs;
 import weft.bridge.StackProbe;
 import weft.engine.Transaction;
@@ -19,41 +19,41 @@ final class SingleRef {
   private SingleRef() {}
 
   /** Commits a function of the value and returns that, or else gives {@link Refs#UNREADABLE}. */
-  static @Nullable Object tryUpdate(Ref ref, UnaryOperator<@Nullable Object> change) {
-    long version = Refs.version(ref);
-    Object old = read(ref, version);
+  static @Nullable Object tryUpdate(Cell cell, UnaryOperator<@Nullable Object> change) {
+    long version = cell.stamp();
+    Object old = read(cell, version);
     if (old == Refs.UNREADABLE) {
       return old;
     }
     Object value = change.apply(old);
-    return tryCommit(ref, version, value) ? value : Refs.UNREADABLE;
+    return tryCommit(cell, version, value) ? value : Refs.UNREADABLE;
   }
 
   /** Returns true if the ref held the expected value, and it has committed the new one. */
-  static boolean trySet(Ref ref, @Nullable Object expected, @Nullable Object value) {
-    long version = Refs.version(ref);
-    Object old = read(ref, version);
+  static boolean trySet(Cell cell, @Nullable Object expected, @Nullable Object value) {
+    long version = cell.stamp();
+    Object old = read(cell, version);
     return old != Refs.UNREADABLE
         && Objects.equals(expected, old)
-        && tryCommit(ref, version, value);
+        && tryCommit(cell, version, value);
   }
 
-  private static @Nullable Object read(Ref ref, long version) {
-    boolean isEligible = version != Refs.LOCKED && Refs.isBare(ref) && !Transaction.isRunning();
-    return isEligible ? Refs.read(ref, version) : Refs.UNREADABLE;
+  private static @Nullable Object read(Cell cell, long version) {
+    boolean isBare = !cell.hasRef() || Refs.isBare(cell.asRef());
+    return version <= Refs.LAST_VERSION && isBare && !Transaction.isRunning()
+        ? cell.read(version)
+        : Refs.UNREADABLE;
   }
 
-  private static boolean tryCommit(Ref ref, long version, @Nullable Object value) {
+  private static boolean tryCommit(Cell cell, long version, @Nullable Object value) {
     StackProbe.requireSome(); // For unlocking.
     long token = Refs.lockToken();
-    long point = Refs.UNDECIDED;
-    try {
-      if (!Refs.tryLockBare(ref, version, token)) {
-        return false;
-      }
-      point = Refs.tick();
-    } finally {
-      Refs.release(ref, token, value, point);
+    if (cell.tryLock(version, token)) {
+      cell.release(version, token, value, Refs.tick());
+    } else if (cell.hasRef() && Refs.tryLockBare(cell.asRef(), version, token)) {
+      Refs.release(cell.asRef(), token, value, Refs.tick());
+    } else {
+      return false;
     }
     Recorder.committed(TxOptions.DEFAULT);
     return true;

@@ -193,7 +193,8 @@ public final class Door {
   private record Body(IFn wrapped) implements Supplier<@Nullable Object>, Wrapper {
     @Override
     public @Nullable Object get() {
-      return wrapped.invoke();
+      // In a program with many bodies, a call through a class is quicker than through an interface.
+      return wrapped instanceof AFn compiled ? compiled.invoke() : wrapped.invoke();
     }
   }
 

@@ -51,20 +51,20 @@ public abstract class Merge {
     Trie.<Write>forEachChanged(mine.writes(), replayed.writes(), gained::add);
     Trie writes = replayed.writes();
     for (Write write : gained) {
-      Write last = theirs.find(write.ref);
-      Write own = mine.find(write.ref);
+      Write last = theirs.find(write.ref());
+      Write own = mine.find(write.ref());
       if (last == null || last == write) {
         continue;
       }
       if (write.sets > Write.sets(own)) {
-        if (last.valueSet() != write.valueSet() && !hasResolver(write.ref)) {
+        if (last.valueSet() != write.valueSet() && !hasResolver(write.ref())) {
           Write corrected = write.copy();
           corrected.setBeneathCommutes(last.valueSet());
           writes = Trie.put(writes, corrected, null);
         }
       } else if (hasEditedSince(own, write)
           && write.sets == last.sets
-          && !(write.ref instanceof EditResolver)) {
+          && !(write.ref() instanceof EditResolver)) {
         writes = Trie.put(writes, withFinalParts(own, write, last), null);
       }
     }
@@ -74,7 +74,7 @@ public abstract class Merge {
   /** Gives each part that was edited since {@code mine} the value that it has in {@code last}. */
   private Write withFinalParts(@Nullable Write mine, Write replayed, Write last) {
     List<Edit> gained = editsSince(mine, replayed);
-    EditResolver.Side end = new State(last.ref, last);
+    EditResolver.Side end = new State(last.ref(), last);
     gained.replaceAll(
         edit -> {
           Edit.Target target = edit.target();
@@ -84,7 +84,7 @@ public abstract class Merge {
   }
 
   private Write combine(@Nullable Write base, @Nullable Write mine, Write theirs) {
-    Ref ref = theirs.ref;
+    Ref ref = theirs.ref();
     Chain<UnaryOperator<@Nullable Object>> commutes =
         Chain.merge(commutes(base), commutes(mine), theirs.commutes);
     long theirSets = theirs.sets - Write.sets(base);
@@ -126,7 +126,7 @@ public abstract class Merge {
       List<Edit> edits,
       Write theirs,
       @Nullable Chain<UnaryOperator<@Nullable Object>> commutes) {
-    Ref ref = theirs.ref;
+    Ref ref = theirs.ref();
     Write merged;
     try {
       merged = Write.edited(ref, mine, edits, latest(ref));
@@ -149,21 +149,21 @@ public abstract class Merge {
   /** A task wins even where its joiner has replaced what held the part: it replaces that again. */
   private Write withEdit(Write mine, Edit edit, Write theirs, @Nullable Object committed) {
     try {
-      return Write.edited(mine.ref, mine, List.of(edit), committed);
+      return Write.edited(mine.ref(), mine, List.of(edit), committed);
     } catch (RuntimeException refusal) {
       Edit.Target target = edit.target();
       Edit.Target larger = target == null || isInOrder() ? null : target.enclosing();
       if (larger == null) {
         throw refusal;
       }
-      Object part = new State(mine.ref, theirs).view(larger);
+      Object part = new State(mine.ref(), theirs).view(larger);
       return withEdit(mine, larger.setTo(part), theirs, committed);
     }
   }
 
   /** The value beneath the commutes of an entry that has a set or an edit. */
   private @Nullable Object whole(Write write) {
-    return write.isSet() ? write.valueSet() : write.editedOn(committed(write.ref));
+    return write.isSet() ? write.valueSet() : write.editedOn(committed(write.ref()));
   }
 
   private static @Nullable Chain<UnaryOperator<@Nullable Object>> commutes(@Nullable Write write) {

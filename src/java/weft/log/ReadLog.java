@@ -5,6 +5,7 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Arrays;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Cell;
@@ -26,6 +27,8 @@ public final class ReadLog {
 
   private static final VarHandle SIZE = handle("size", int.class);
   private static final VarHandle REFS = handle("refs", Object[].class);
+
+  private static final Function<ReadLog, ReadLog> MAKE_ROOM = OutOfLine.unary(ReadLog::makeRoom);
 
   private @Nullable Object[] refs = new Object[16];
   private int size;
@@ -97,7 +100,7 @@ public final class ReadLog {
 
   private void place(Object entry) {
     if (size == refs.length) {
-      Object unused = OutOfLine.call(ReadLog::makeRoom, this);
+      Object unused = MAKE_ROOM.apply(this);
     }
     refs[size] = entry;
   }

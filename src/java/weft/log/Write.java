@@ -4,6 +4,7 @@ import clojure.lang.Ref;
 import java.util.List;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
+import weft.bridge.Cell;
 import weft.bridge.Refs;
 
 /** What a scope has done to one ref: perhaps set or edited it, and then perhaps commuted it. */
@@ -21,8 +22,12 @@ public final class Write extends Trie.Leaf {
     }
   }
 
+  /** The ref. In a write set's array, it may be the ref's {@link Cell} instead. */
   @SuppressWarnings("NullAway.Init") // Null only in an entry that the write set has yet to use.
-  Ref ref;
+  Object target;
+
+  /** The version that the cell was locked at. */
+  private long lockedAt;
 
   /** The value that the scope sees: the last one set, or a provisional one, with the commutes. */
   @Nullable Object value;
@@ -57,13 +62,13 @@ public final class Write extends Trie.Leaf {
   /** Makes an entry that sets {@code ref} to {@code value}. */
   public Write(Ref ref, @Nullable Object value) {
     super(Refs.id(ref));
-    this.ref = ref;
+    this.target = ref;
     this.value = value;
     this.sets = 1;
   }
 
   Write copy() {
-    Write copy = new Write(ref, value);
+    Write copy = new Write(ref(), value);
     copy.beneathCommutes = beneathCommutes;
     copy.sets = sets;
     copy.commutes = commutes;
@@ -88,7 +93,31 @@ public final class Write extends Trie.Leaf {
 
   /** The ref written. */
   public Ref ref() {
-    return ref;
+    return target instanceof Cell cell ? cell.asRef() : (Ref) target;
+  }
+
+  /**
+   * Locks the entry's cell directly, if it is only set and that can be done at a version no later
+   * than {@code newest}. Otherwise the entry has to do with the ref from now on.
+   */
+  public boolean tryLockCell(long newest, long token) {
+    if (target instanceof Cell cell) {
+      lockedAt = cell.stamp();
+      if (lockedAt <= newest && isSet() && cell.tryLock(lockedAt, token)) {
+        return true;
+      }
+      target = cell.asRef();
+    }
+    return false;
+  }
+
+  /** Releases the lock that was taken after that call, on the cell or on the ref. */
+  public void release(long token, long point) {
+    if (target instanceof Cell cell) {
+      cell.release(lockedAt, token, value, point);
+    } else {
+      Refs.release((Ref) target, token, value, point);
+    }
   }
 
   /** The value that the scope sees, and that a commit stores. But see {@link #isDeferred}. */

@@ -2,6 +2,7 @@ package weft.log;
 
 import clojure.lang.Ref;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -11,17 +12,22 @@ import weft.bridge.Refs;
 /**
  * A scope's writes, edits, commutes and effects, as its one thread changes them.
  *
- * <p>The first few entries of a transaction are kept in a small array and reused by the next one,
- * so that most transactions allocate nothing. They move to the trie when the array is full or the
- * set is first frozen. At most one of the two is in use.
+ * <p>A root scope's entries start in an array. The next transaction reuses them, so that most
+ * allocate nothing. They move to the trie when there are very many, or the set is first frozen. At
+ * most one of the two is in use.
  */
 public final class WriteSet {
-  private static final int FEW = 12;
+  /** More entries than this are indexed. */
+  private static final int FEW = 16;
+
+  private static final int MOST_REUSED = 128;
+  private static final int MOST_IN_ARRAY = 1024;
   private static final long ALL = -1;
   private static final Write[] NO_ARRAY = {};
 
-  private Write[] few;
-  private int fewCount;
+  private Write[] entries;
+  private int count;
+  private @Nullable WriteIndex index;
 
   /**
    * A bit for the low six bits of each id in the array, so that most misses need no search. With a
@@ -35,12 +41,12 @@ public final class WriteSet {
 
   /** Makes an empty set for a root scope. */
   public WriteSet() {
-    few = new Write[FEW];
+    entries = new Write[FEW];
   }
 
   /** Makes a set that starts from another scope's frozen state. */
   public WriteSet(Changes start) {
-    few = NO_ARRAY;
+    entries = NO_ARRAY;
     restore(start);
   }
 
@@ -56,7 +62,12 @@ public final class WriteSet {
 
   /** The same for a cell's ref, which it does not touch. */
   public boolean mayHold(Cell cell) {
-    return filter != 0 && (filter & 1L << cell.idBits()) != 0 && cell.hasRef();
+    return filter != 0 && (filter & 1L << cell.idBits()) != 0 && (trie == null || cell.hasRef());
+  }
+
+  /** What was done to a cell's ref, if anything. */
+  public @Nullable Write find(Cell cell) {
+    return mayHold(cell) ? find(cell.id()) : null;
   }
 
   /** What was done to the ref, if anything. */
@@ -67,10 +78,12 @@ public final class WriteSet {
   private @Nullable Write find(long id) {
     if (trie != null) {
       return Trie.<Write>find(trie, id);
+    } else if (index != null) {
+      return index.find(id);
     }
-    for (int i = 0; i < fewCount; i++) {
-      if (few[i].id == id) {
-        return few[i];
+    for (int i = 0; i < count; i++) {
+      if (entries[i].id == id) {
+        return entries[i];
       }
     }
     return null;
@@ -79,6 +92,44 @@ public final class WriteSet {
   /** Sets a ref, with core's error if it has been commuted. */
   public void set(Ref ref, @Nullable Object value) {
     Write write = settable(ref);
+    write.value = value;
+    write.sets++;
+  }
+
+  /** Sets a ref if that is the usual case: one of the first few, with a spare entry at hand. */
+  public boolean trySet(Ref ref, @Nullable Object value) {
+    return trySet(ref, Refs.id(ref), value);
+  }
+
+  /** The same for a cell's ref. */
+  public boolean trySet(Cell cell, @Nullable Object value) {
+    return trySet(cell, cell.id(), value);
+  }
+
+  private boolean trySet(Object target, long id, @Nullable Object value) {
+    int slot = count;
+    Write write =
+        (filter & 1L << id) == 0 && slot < FEW && slot < entries.length ? entries[slot] : null;
+    if (write == null) {
+      return false;
+    }
+    write.id = id;
+    write.target = target;
+    write.value = value;
+    write.sets = 1;
+    filter |= 1L << id;
+    count = slot + 1;
+    return true;
+  }
+
+  /** Sets a cell's ref, which it does not make if it can help it. */
+  public void set(Cell cell, @Nullable Object value) {
+    Write write = find(cell);
+    if (write == null && hasRoomInArray()) {
+      write = append(cell, cell.id());
+    } else if (write == null || trie != null || write.commutes != null) {
+      write = settable(cell.asRef());
+    }
     write.value = value;
     write.sets++;
   }
@@ -113,29 +164,42 @@ public final class WriteSet {
   }
 
   private Write editable(Ref ref, @Nullable Write found) {
-    if (trie == null) {
-      if (found != null) {
-        return found;
-      }
-      if (fewCount < few.length) {
-        return addToFew(ref);
-      }
+    if (found == null) {
+      return hasRoomInArray() ? append(ref, Refs.id(ref)) : editableInTrie(ref, null);
     }
-    return editableInTrie(ref, found);
+    return trie == null ? found : editableInTrie(ref, found);
   }
 
-  private Write addToFew(Ref ref) {
-    long id = Refs.id(ref);
-    int slot = fewCount;
-    Write write = few[slot];
+  private boolean hasRoomInArray() {
+    return trie == null && entries != NO_ARRAY && count < MOST_IN_ARRAY;
+  }
+
+  private Write append(Object target, long id) {
+    int slot = count;
+    WriteIndex indexed = slot < FEW ? null : makeRoom();
+    Write write = entries[slot];
     if (write == null) {
-      few[slot] = write = new Write();
+      entries[slot] = write = new Write();
     }
     write.id = id;
-    write.ref = ref;
+    write.target = target;
+    if (indexed != null) {
+      indexed.add(write);
+    }
     filter |= 1L << id;
-    fewCount = slot + 1;
+    count = slot + 1;
     return write;
+  }
+
+  /** Makes room for one more entry in the array, and in the index, which it returns. */
+  private WriteIndex makeRoom() {
+    if (count == entries.length) {
+      entries = Arrays.copyOf(entries, 4 * count);
+    }
+    if (index == null || count == index.capacity()) {
+      index = new WriteIndex(entries, count, 4 * count);
+    }
+    return index;
   }
 
   private Write editableInTrie(Ref ref, @Nullable Write found) {
@@ -144,7 +208,7 @@ public final class WriteSet {
     } else if (found != null && found.owner == owner) {
       return found;
     }
-    moveFewToTrie();
+    moveToTrie();
     Write write;
     if (found == null) {
       write = new Write(ref, null);
@@ -159,20 +223,22 @@ public final class WriteSet {
   }
 
   @SuppressWarnings("NullAway") // Slots past the count may be null.
-  private void moveFewToTrie() {
-    if (fewCount == 0) {
+  private void moveToTrie() {
+    if (count == 0) {
       return;
     }
     Object editor = owner == null ? new Object() : owner;
     Trie moved = null;
-    for (int i = 0; i < fewCount; i++) {
-      few[i].owner = editor;
-      moved = Trie.put(moved, few[i], editor);
+    for (int i = 0; i < count; i++) {
+      entries[i].owner = editor;
+      entries[i].target = entries[i].ref();
+      moved = Trie.put(moved, entries[i], editor);
     }
     // No call from here on, so a stack overflow cannot leave the move half done.
     trie = moved;
-    while (fewCount > 0) {
-      few[--fewCount] = null;
+    index = null;
+    while (count > 0) {
+      entries[--count] = null;
     }
     filter = ALL;
   }
@@ -194,7 +260,7 @@ public final class WriteSet {
 
   /** The present state, which later changes will leave untouched. */
   public Changes freeze() {
-    moveFewToTrie();
+    moveToTrie();
     owner = null;
     return new Changes(trie, effects);
   }
@@ -211,55 +277,63 @@ public final class WriteSet {
 
   /** Forgets everything. Spare entries keep their refs until they are reused, but no value. */
   public void clear() {
-    if (fewCount > 0) {
+    if (count > 0) {
       // The ends stand outside the loop, as entering one costs more than wiping them does.
-      few[0].wipe();
-      few[fewCount - 1].wipe();
-      for (int i = 1; i < fewCount - 1; i++) {
-        few[i].wipe();
+      entries[0].wipe();
+      entries[count - 1].wipe();
+      for (int i = 1; i < count - 1; i++) {
+        entries[i].wipe();
       }
     }
-    fewCount = 0;
+    count = 0;
     filter = 0;
     // Testing is cheaper than the collector's barrier on a store.
-    if (trie != null || effects != null) {
+    if (trie != null || effects != null || index != null) {
       trie = null;
       owner = null;
       effects = null;
+      index = null;
+      entries = entries.length > MOST_REUSED ? new Write[FEW] : entries;
     }
   }
 
   /** Lets go of the spare entries, and so of their refs. */
   public void wipeUnused() {
-    Arrays.fill(few, fewCount, few.length, null);
+    Arrays.fill(entries, count, entries.length, null);
   }
 
-  /** How many entries {@link #few} holds: all of them, or none if they are in the trie. */
-  public int fewCount() {
-    return fewCount;
+  /** How many entries {@link #entries} holds: all of them, or none if they are in the trie. */
+  public int count() {
+    return count;
   }
 
-  /** Puts the entries of {@link #few} in id order. */
-  public void sortFew() {
-    for (int i = 1; i < fewCount; i++) {
-      Write write = few[i];
+  /** Puts the entries of {@link #entries} in id order. */
+  public void sort() {
+    if (count > FEW) {
+      Write[] sorted = entries.clone(); // A stack overflow in the sort could lose entries.
+      Arrays.sort(sorted, 0, count, Comparator.comparingLong(Write::id));
+      System.arraycopy(sorted, 0, entries, 0, count);
+      return;
+    }
+    for (int i = 1; i < count; i++) {
+      Write write = entries[i];
       int slot = i;
-      for (; slot > 0 && few[slot - 1].id > write.id; slot--) {
-        few[slot] = few[slot - 1];
+      for (; slot > 0 && entries[slot - 1].id > write.id; slot--) {
+        entries[slot] = entries[slot - 1];
       }
-      few[slot] = write;
+      entries[slot] = write;
     }
   }
 
-  /** The small array itself. */
-  public Write[] few() {
-    return few;
+  /** The array itself. */
+  public Write[] entries() {
+    return entries;
   }
 
   /** Visits the entries made or changed since an earlier state of this set. */
   public void forEachSince(Changes earlier, Consumer<Write> action) {
-    for (int i = 0; i < fewCount; i++) {
-      action.accept(few[i]);
+    for (int i = 0; i < count; i++) {
+      action.accept(entries[i]);
     }
     Trie.forEachChanged(earlier.writes(), trie, action);
   }

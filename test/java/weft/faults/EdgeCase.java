@@ -18,6 +18,7 @@ import weft.TxOptions;
 import weft.TxRef;
 import weft.TxTask;
 import weft.TxTimeoutException;
+import weft.bridge.Cell;
 import weft.bridge.Refs;
 import weft.engine.Abort;
 import weft.engine.Scope;
@@ -36,6 +37,9 @@ final class EdgeCase {
     KINDS.put("set", it -> Stm.atomically(it::setAll));
     KINDS.put("thin", it -> Stm.atomically(it::setAll));
     KINDS.put("single", it -> it.refs.get(0).updateAndGet(n -> n + 1));
+    KINDS.put("single with a ref", KINDS.get("single"));
+    KINDS.put("cells", it -> Stm.atomically(it::setCells));
+    KINDS.put("large frozen", it -> Stm.atomically(it::setAllAndFreeze));
     KINDS.put("update", it -> Stm.atomically(it::updateAll));
     KINDS.put("snapshot", it -> Stm.atomically(SNAPSHOT, it::ensureAndUpdate));
     KINDS.put("commute", it -> Stm.atomically(it::commuteAll));
@@ -66,11 +70,13 @@ final class EdgeCase {
 
   EdgeCase(String kind) {
     transaction = KINDS.get(kind);
-    for (int i = 0; i < (kind.equals("large") ? 40 : kind.equals("single") ? 1 : 4); i++) {
+    for (int i = 0; i < (kind.startsWith("large") ? 40 : kind.startsWith("single") ? 1 : 4); i++) {
       boolean isCore = i % 2 == 1 && !kind.startsWith("thin") && !kind.equals("inflating");
-      refs.add(i % 4 == 0 ? TxRef.of(0) : TxRef.wrap(isCore ? new Ref(0) : WeftRef.of(0, null)));
+      boolean isCell = i % 4 == 0 || kind.equals("cells");
+      refs.add(isCell ? TxRef.of(0) : TxRef.wrap(isCore ? new Ref(0) : WeftRef.of(0, null)));
     }
     switch (kind) {
+      case "single with a ref" -> refs.get(0).asRef();
       case "history" -> refs.get(3).asRef().setMinHistory(2);
       case "inflating" -> refs.forEach(ref -> ref.asRef().setMinHistory(1));
       case "thin history" -> refs.forEach(ref -> Refs.readHistory(ref.asRef(), 0, true));
@@ -106,6 +112,18 @@ final class EdgeCase {
     for (int i = 0; i < refs.size(); i++) {
       Scope.current().set(refs.get(i).asRef(), 1);
     }
+  }
+
+  private void setCells() {
+    for (int i = 0; i < refs.size(); i++) {
+      Scope.current().set((Cell) refs.get(i), 1);
+    }
+  }
+
+  /** Only the full commit takes a write set that has been frozen. */
+  private void setAllAndFreeze() {
+    setAll();
+    Scope.current().changes();
   }
 
   private void updateAll() {

@@ -66,6 +66,21 @@ final class Commits {
     check(a.get() == 2 && b.get() == 1, "every increment counts");
   }
 
+  /** A cell's ref is made and used while a commit locks the cell itself. */
+  static void cellsGainRefsSafely(Engine rival) {
+    TxRef<Integer> a = TxRef.of(0);
+    TxRef<Integer> b = TxRef.of(0);
+    race(
+        Engine.WEFT.of(() -> b.set(a.set(a.get() + 1))),
+        rival.of(
+            () -> {
+              int seen = (Integer) a.asRef().deref();
+              check(seen == b.get(), "the two change together");
+              b.set(a.set(seen + 1));
+            }));
+    check(a.get() == 2 && b.get() == 2, "every increment counts");
+  }
+
   private static void updateAndCommute(TxRef<Integer> updated, TxRef<Integer> commuted) {
     updated.set(updated.get() + 1);
     commuted.commute(n -> n + 1);

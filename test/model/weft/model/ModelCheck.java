@@ -61,6 +61,7 @@ public final class ModelCheck {
       add("read: opacity, HISTORY against " + rival, () -> Reads.opaque(HISTORY, rival));
       add("read: opacity, THIN_HISTORY against " + rival, () -> Reads.opaque(THIN_HISTORY, rival));
       add("commit: one ref against " + rival, () -> Commits.singleRefUpdatesCount(rival));
+      add("commit: cells against " + rival, () -> Commits.cellsGainRefsSafely(rival));
       add("read: from outside against " + rival, () -> Reads.atomicFromOutside(THIN, rival));
     }
     add("priority: commute against CORE", () -> Priorities.claimantWins(THIN, CORE, true));

@@ -13,8 +13,9 @@
 
 (defn- kinds []
   (let [peer (fn [engine] (let [e (Engine/named engine)] #(.newRef e nil)))]
-    [["`TxRef`, only read" #(TxRef/of nil)]
+    [["`TxRef`" #(TxRef/of nil)]
      ["`TxRef`, once written" #(let [r (TxRef/of nil)] (w/dosync (.set r nil)) r)]
+     ["`TxRef`, once it has needed its Clojure ref" #(doto (TxRef/of nil) .asRef)]
      ["`weft.core/ref`" #(w/ref nil)]
      ["`weft.core/ref`, once used by Clojure's STM" #(let [r (w/ref nil)] (dosync @r) r)]
      ["`clojure.core/ref`" #(ref nil)]
