@@ -56,6 +56,12 @@
            (fn [a xs] (binding [*rows* xs] (w/dosync (alter a inc) (count @(resolve `*rows*)))))
            "a REPL's last value" (fn [a xs] (binding [*1 xs] (w/dosync (alter a inc) (count *1))))
            "a local, inside another seq" (fn [a xs] (first (map (fn [_] (w/dosync (alter a inc) (count xs))) [1])))
+           "a partial, inside a seq of another"
+           (fn [a xs] (let [ys (map (partial + 1) xs)]
+                        (first (map (partial (fn [_ _] (w/dosync (alter a inc) (count ys))) 0) [1]))))
+           "a wrapped seq, inside another"
+           (fn [a xs] (let [ys (mapcat #(lazy-seq %) [xs])]
+                        (first (lazy-seq (map (fn [_] (w/dosync (alter a inc) (count ys))) [1])))))
            "a binding, as a REPL prints"
            (fn [a xs] (binding [*rows* xs *1 (map (fn [_] (w/dosync (alter a inc) (count *rows*))) [1])] (first *1)))
            "a ref" (fn [a xs] (w/dosync (ref-set holder xs)) (w/dosync (alter a inc) (count @holder)))
@@ -73,6 +79,11 @@
           (dorun (map #(swap! seen conj [before @%]) [b])))))
     (is (= [[1 1]] @seen))))
 
+(defn printing
+  "Runs the transaction while a REPL's last value, the seq that `around` makes of it, is being realized."
+  [around]
+  (fn [make use] (binding [*1 (around (fn [_] (w/dosync (use (make)))))] (doall *1))))
+
 (deftest nor-does-one-that-it-binds-or-one-inside-a-seq-that-is-bound
   (doseq [[way transact]
           {"binding" (fn [make use] (w/dosync (binding [*rows* (make)] (use *rows*))))
@@ -88,7 +99,11 @@
                                      (let [r (w/ref nil)]
                                        (w/dosync (ref-set r (map (fn [_] (w/dosync (when @r (use (make))))) (list 1))))
                                        (doall @r)))
-           "as a REPL prints" (fn [make use] (binding [*1 (map (fn [_] (w/dosync (use (make)))) [1])] (doall *1)))}
+           "as a REPL prints a map" (printing #(map % [1]))
+           "a map of a partial" (printing #(map (comp identity (partial %)) [1]))
+           "a seq in a seq" (printing #(lazy-seq (map % [1])))
+           "a concat" (printing #(concat [] (map % [1])))
+           "a filter" (printing #(filter (fn [n] (when (= 2 n) (% n))) (list 1 2)))}
           :let [[a b] (repeatedly #(w/ref 0 :max-history 0)) runs (atom 0) seen (atom [])]]
     (transact (fn [] (map #(let [value @%] (when (s/first-time? runs) (f/rival! a b)) value) (list a b)))
               #(swap! seen conj (vec %)))

@@ -124,8 +124,12 @@ public abstract class Cell {
       if (point != Refs.UNDECIDED) {
         value = committed;
       }
-      // A release store: whoever sees the stamp sees the value.
-      STAMP.setRelease(this, point != Refs.UNDECIDED ? point : version);
+      long unlocked = point != Refs.UNDECIDED ? point : version;
+      try {
+        STAMP.setRelease(this, unlocked); // Whoever sees the stamp sees the value.
+      } catch (StackOverflowError noRoomForTheCall) {
+        stamp = unlocked;
+      }
     }
   }
 }

@@ -27,7 +27,7 @@ public final class Communicator extends ThinRef {
 
   /** Out of line, as core's {@code alter} is compiled once for ordinary refs and these alike. */
   private static final Function<Function<Block, @Nullable Object>, @Nullable Object> ACCESS =
-      OutOfLine.unary(Block::access);
+      OutOfLine.<Function<Block, @Nullable Object>, @Nullable Object>unary(Block::access);
 
   /** The live cooperators' accesses. */
   final List<Access> accesses = new ArrayList<>(2);

@@ -144,9 +144,7 @@ public final class Commit {
   private void loadOwn() {
     WriteSet own = leader.root.writes;
     if (own.count() > 0 || own.isEmpty()) {
-      if (writes != own.entries()) {
-        writes = own.entries();
-      }
+      writes = own.entries();
       own.sort();
       count = own.count();
     } else {
@@ -181,14 +179,15 @@ public final class Commit {
       }
       fetchAhead(writes, i, count);
       Write write = write(i);
+      Ref ref = write.ref(); // A cell's is made here, so that releasing has nothing to make.
       locked = i + 1;
-      Abort failure = lock(write);
+      Abort failure = lock(write, ref);
       if (failure != null) {
         return failure;
       }
       // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
       boolean isEvaluated = Evaluation.isNeeded(write);
-      if (isEvaluated || Refs.hasWatches(write.ref())) {
+      if (isEvaluated || Refs.hasWatches(ref)) {
         callsUserCode |= isEvaluated;
         firstNotable = Math.min(firstNotable, i);
         lastNotable = i;
@@ -215,8 +214,7 @@ public final class Commit {
     }
   }
 
-  private @Nullable Abort lock(Write write) {
-    Ref ref = write.ref();
+  private @Nullable Abort lock(Write write, Ref ref) {
     if (!Refs.tryLock(ref) && !awaitLock(ref)) {
       return new Abort(AbortCause.LOCKED, ref);
     }
@@ -381,9 +379,7 @@ public final class Commit {
     if (!others.isEmpty()) {
       others = List.of();
     }
-    if (writes != leader.root.writes.entries()) {
-      writes = NONE;
-    }
+    writes = NONE;
   }
 
   boolean holdsLocks() {

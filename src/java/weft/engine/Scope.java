@@ -108,9 +108,8 @@ public final class Scope {
     fastPoint = isFast ? attempt.snapshot.point : NO_FAST_PATH;
   }
 
-  // Ref operations. Only the usual case is in line, so that the code which the JIT compiler makes
-  // of
-  // a plain transaction does not grow with whatever else the program has done.
+  // Ref operations. Only the usual case is in line, so that a plain transaction's compiled code
+  // does not grow with whatever else the program has done.
 
   /** Reads a ref. */
   public @Nullable Object get(Ref ref) {

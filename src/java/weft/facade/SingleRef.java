@@ -1,5 +1,6 @@
 package weft.facade;
 
+import clojure.lang.Ref;
 import java.util.Objects;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -48,12 +49,19 @@ final class SingleRef {
   private static boolean tryCommit(Cell cell, long version, @Nullable Object value) {
     StackProbe.requireSome(); // For unlocking.
     long token = Refs.lockToken();
-    if (cell.tryLock(version, token)) {
-      cell.release(version, token, value, Refs.tick());
-    } else if (cell.hasRef() && Refs.tryLockBare(cell.asRef(), version, token)) {
-      Refs.release(cell.asRef(), token, value, Refs.tick());
-    } else {
-      return false;
+    long point = Refs.UNDECIDED;
+    Ref ref = cell.hasRef() ? cell.asRef() : null;
+    try {
+      if (!(ref == null ? cell.tryLock(version, token) : Refs.tryLockBare(ref, version, token))) {
+        return false;
+      }
+      point = Refs.tick();
+    } finally {
+      if (ref == null) {
+        cell.release(version, token, value, point);
+      } else {
+        Refs.release(ref, token, value, point);
+      }
     }
     Recorder.committed(TxOptions.DEFAULT);
     return true;

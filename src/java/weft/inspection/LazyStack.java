@@ -1,7 +1,6 @@
 package weft.inspection;
 
 import clojure.lang.LazySeq;
-import java.lang.StackWalker.Option;
 import java.lang.StackWalker.StackFrame;
 import java.util.ArrayList;
 import java.util.List;
@@ -11,7 +10,6 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Conveyance;
-import weft.bridge.Layouts;
 
 /**
  * Which lazy values a thread is realizing. Its stack shows that there is one, but not which. So a
@@ -19,7 +17,7 @@ import weft.bridge.Layouts;
  */
 public final class LazyStack {
   private static final Set<String> FRAGILE = Set.of("clojure.lang.LazySeq", "clojure.lang.Delay");
-  private static final StackWalker WALKER = StackWalker.getInstance(Option.RETAIN_CLASS_REFERENCE);
+  private static final StackWalker WALKER = StackWalker.getInstance();
 
   /** A seq that has made this many reads can have a realized part as long as a search's budget. */
   private static final int READS_PER_SEARCH = 256;
@@ -36,11 +34,9 @@ public final class LazyStack {
 
   /** Whether a throw, on its way out of the running body, would pass through a lazy value. */
   public boolean isInLazyValue() {
-    return WALKER.walk(all -> inBody(all).anyMatch(it -> FRAGILE.contains(it.getClassName())));
-  }
-
-  private Stream<StackFrame> inBody(Stream<StackFrame> frames) {
-    return frames.takeWhile(beginsBody.negate());
+    return WALKER.walk(
+        all ->
+            all.takeWhile(beginsBody.negate()).anyMatch(it -> FRAGILE.contains(it.getClassName())));
   }
 
   /**
@@ -52,20 +48,20 @@ public final class LazyStack {
    */
   public boolean isInSeqFrom(
       @Nullable Object body, @Nullable Object bindings, Supplier<List<Object>> values, int reads) {
-    List<Class<?>> running = WALKER.walk(all -> classesOf(inBody(all)));
-    if (!running.contains(LazySeq.class)) {
+    if (!isInLazyValue()) {
       return false;
     }
+    SeqFrames frames = SeqFrames.of(beginsBody);
     Predicate<Object> holdsOne =
         root ->
             search(root, reads / READS_PER_SEARCH)
                 .seqsInProgress()
-                .anyMatch(seq -> !surrounds(seq, running));
+                .anyMatch(seq -> !frames.surroundsBody(seq));
     if (body != null && holdsOne.test(Wrapper.unwrap(body))) {
       return true;
     }
     List<Class<?>> code = new ArrayList<>(body == null ? List.of() : NamedVars.codeOf(body));
-    code.addAll(running);
+    frames.inside().forEach(frame -> code.add(frame.getDeclaringClass()));
     List<Object> named = NamedVars.values(code);
     List<Object> bound = bindings == null ? List.of() : Conveyance.valuesIn(bindings);
     List<Object> read = values.get();
@@ -76,25 +72,6 @@ public final class LazyStack {
             .filter(LazySeq.class::isInstance)
             .toArray();
     return Stream.of(seqs, named, bound, read).anyMatch(holdsOne);
-  }
-
-  /**
-   * Whether a seq in progress is one that the whole body runs inside, which no throw from a read
-   * will reach. Some of its code is then on the stack below the body, and not above.
-   */
-  private boolean surrounds(LazySeq seq, List<Class<?>> running) {
-    Object thunk = Layouts.thunk(seq);
-    if (thunk == null) {
-      return false;
-    }
-    List<Class<?>> below = WALKER.walk(all -> classesOf(all.dropWhile(beginsBody.negate())));
-    return below.contains(LazySeq.class)
-        && NamedVars.codeOf(thunk).stream()
-            .anyMatch(it -> below.contains(it) && !running.contains(it));
-  }
-
-  private static List<Class<?>> classesOf(Stream<StackFrame> frames) {
-    return frames.<Class<?>>map(StackFrame::getDeclaringClass).toList();
   }
 
   /** Whether another thread's stack shows a lazy value that may be older than the body. */

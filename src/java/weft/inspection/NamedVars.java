@@ -34,7 +34,7 @@ public final class NamedVars {
 
   private NamedVars() {}
 
-  private static boolean isClojures(String name) {
+  static boolean isClojures(String name) {
     return name.startsWith("clojure.");
   }
 

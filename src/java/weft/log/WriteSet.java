@@ -20,7 +20,7 @@ public final class WriteSet {
   /** More entries than this are indexed. */
   private static final int FEW = 16;
 
-  private static final int MOST_REUSED = 128;
+  private static final int MOST_REUSED = 256;
   private static final int MOST_IN_ARRAY = 1024;
   private static final long ALL = -1;
   private static final Write[] NO_ARRAY = {};
