@@ -42,7 +42,7 @@ public final class Machine extends Trampoline<Frame> {
   private static final Var DEREF = RT.var("clojure.core", "deref");
 
   private static final BiFunction<Machine, @Nullable Object, Boolean> IS_DUE_SLOWLY =
-      OutOfLine.binary(Machine::isDueSlowly);
+      OutOfLine.<Machine, @Nullable Object, Boolean>binary(Machine::isDueSlowly);
 
   /** Stands in for a twin whose call has already returned, in a function that resumes there. */
   private static final IFn REPLAY =

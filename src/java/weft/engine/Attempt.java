@@ -36,7 +36,7 @@ public final class Attempt {
   private static final Function<Attempt, Boolean> COMMITS_BY_PARTICIPANT =
       OutOfLine.unary(Attempt::commitsByParticipant);
   private static final Function<Commit, @Nullable Abort> COMMIT_ALONE =
-      OutOfLine.unary(Commit::alone);
+      OutOfLine.<Commit, @Nullable Abort>unary(Commit::alone);
 
   final Snapshot snapshot = new Snapshot();
   final Commit commit = new Commit(this);

@@ -30,13 +30,13 @@ public final class Scope {
   private static final Interceptor[] NONE = {};
 
   private static final BiFunction<Scope, Ref, @Nullable Object> GET_REF =
-      OutOfLine.binary(Scope::getRef);
+      OutOfLine.<Scope, Ref, @Nullable Object>binary(Scope::getRef);
   private static final BiFunction<Scope, Cell, @Nullable Object> GET_CELL =
-      OutOfLine.binary(Scope::getCell);
+      OutOfLine.<Scope, Cell, @Nullable Object>binary(Scope::getCell);
   private static final OutOfLine.Ternary<Scope, Ref, @Nullable Object, @Nullable Object> SET_REF =
-      OutOfLine.ternary(Scope::setRef);
+      OutOfLine.<Scope, Ref, @Nullable Object, @Nullable Object>ternary(Scope::setRef);
   private static final OutOfLine.Ternary<Scope, Cell, @Nullable Object, @Nullable Object> SET_CELL =
-      OutOfLine.ternary(Scope::setCell);
+      OutOfLine.<Scope, Cell, @Nullable Object, @Nullable Object>ternary(Scope::setCell);
 
   final Attempt attempt;
   final WriteSet writes;

@@ -136,12 +136,11 @@ public final class Snapshot {
 
   /** Why some scope's read does not hold at the point {@code at}, if one does not. */
   @Nullable Abort findStaleRead(long at) {
-    Ref own = isShared ? null : reads.findStale(point, 0);
-    if (!isShared && own == null) {
+    if (!isShared && reads.findStale(point, 0) == null) {
       return null;
     }
     synchronized (this) {
-      Ref changed = own != null ? own : findStale(point, 0);
+      Ref changed = findStale(point, 0);
       if (changed != null && hasViews()) {
         Revalidation check = new Revalidation(point, at, 0);
         logs.forEach(check::add);

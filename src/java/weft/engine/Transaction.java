@@ -22,7 +22,7 @@ import weft.reporting.Recorder;
  */
 public final class Transaction {
   private static final Function<Supplier<?>, @Nullable Object> RUN_NESTED =
-      OutOfLine.unary(Supplier::get);
+      OutOfLine.<Supplier<?>, @Nullable Object>unary(Supplier::get);
 
   final TxOptions options;
   final @Nullable Deadline deadline;

@@ -30,7 +30,7 @@ final class WriteIndex {
 
   /** The slot that holds the id, or the empty one where it belongs. */
   private int slotOf(long id) {
-    int slot = (int) (id * 0x9E3779B97F4A7C15L >>> shift); // Ids often come at a regular stride.
+    int slot = (int) ((id * 0x9E3779B97F4A7C15L) >>> shift); // Ids often come at a regular stride.
     for (Write met = slots[slot]; met != null && met.id != id; met = slots[slot]) {
       slot = (slot + 1) & (slots.length - 1);
     }
