@@ -59,6 +59,10 @@
            "a partial, inside a seq of another"
            (fn [a xs] (let [ys (map (partial + 1) xs)]
                         (first (map (partial (fn [_ _] (w/dosync (alter a inc) (count ys))) 0) [1]))))
+           "the program's own wrapper, inside a seq of another"
+           (fn [a xs] (let [logged (fn [g] (fn [x] (g x)))
+                            ys (map (logged inc) xs)]
+                        (first (map (logged (fn [_] (w/dosync (alter a inc) (count ys)))) [1]))))
            "a wrapped seq, inside another"
            (fn [a xs] (let [ys (mapcat #(lazy-seq %) [xs])]
                         (first (lazy-seq (map (fn [_] (w/dosync (alter a inc) (count ys))) [1])))))

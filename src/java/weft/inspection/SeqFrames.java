@@ -22,7 +22,7 @@ import weft.bridge.Layouts;
 record SeqFrames(List<StackFrame> inside, List<StackFrame> below) {
   private static final StackWalker WALKER = StackWalker.getInstance(Option.RETAIN_CLASS_REFERENCE);
 
-  /** How deep to look through Clojure's own closures, such as those of partial and comp. */
+  /** How deep to look through closures, such as those of partial and comp. */
   private static final int DEEPEST_CLOSURE = 4;
 
   /** Where each of a seq's methods stands while the seq's own thunk runs, in this Clojure. */
@@ -63,17 +63,29 @@ record SeqFrames(List<StackFrame> inside, List<StackFrame> below) {
         : !shows(inside, thunk) || holdsCodeOnlyBelow(thunk, DEEPEST_CLOSURE);
   }
 
-  /** A function of the program's counts. One of Clojure's shares its class with many others. */
   private boolean holdsCodeOnlyBelow(Object closure, int depth) {
     for (Field field : Shape.of(closure).fields) {
       if (Layouts.read(field, closure) instanceof AFunction held
-          && (NamedVars.isClojures(held.getClass().getName())
-              ? depth > 0 && holdsCodeOnlyBelow(held, depth - 1)
-              : shows(below, held) && !shows(inside, held))) {
+          && (runsOnlyBelow(held) || (depth > 0 && holdsCodeOnlyBelow(held, depth - 1)))) {
         return true;
       }
     }
     return false;
+  }
+
+  /**
+   * A frame shows only a class, which the closures of a wrapper such as partial all share. So a
+   * function of the program's counts only if it captures nothing, or has itself begun the body.
+   */
+  private boolean runsOnlyBelow(AFunction function) {
+    List<StackFrame> callers =
+        below.stream()
+            .filter(frame -> AFunction.class.isAssignableFrom(frame.getDeclaringClass()))
+            .limit(Shape.of(function).fields.length == 0 ? below.size() : 1)
+            .toList();
+    return !NamedVars.isClojures(function.getClass().getName())
+        && shows(callers, function)
+        && !shows(inside, function);
   }
 
   private static boolean shows(List<StackFrame> frames, Object function) {
