@@ -40,7 +40,6 @@ final class Checkpoints<F extends Continuation<F>> {
    *
    * @param frame gives the continuation, or null if the collector has needed the memory
    * @param reads how many reads the program had counted
-   * @param writes what had been written, for a guard that has yet to inspect it
    * @param isInspected whether the guard accepted it when it was taken
    * @param dependsOnSettings whether the guard had met a new ref or an agent by then
    */
@@ -48,7 +47,6 @@ final class Checkpoints<F extends Continuation<F>> {
       PartialAbort.Mark mark,
       Supplier<@Nullable F> frame,
       long reads,
-      @Nullable Trie writes,
       boolean isInspected,
       boolean dependsOnSettings) {}
 
@@ -111,11 +109,10 @@ final class Checkpoints<F extends Continuation<F>> {
   /** Takes a checkpoint that resumes at {@code top}, unless the guard refuses it. */
   void take(F top) {
     dropIfSettingsChanged();
-    Trie writes = scope.hasWrites() ? scope.changes().writes() : null;
     boolean inspects = inspectsAll || isRequested;
     if (inspects) {
       long before = guard.steps();
-      Hazard hazard = guard.inspect(top, writes);
+      Hazard hazard = guard.inspect(top, scope.changes().writes());
       site.spend(guard.steps() - before);
       if (hazard != null) {
         skip(hazard.reason());
@@ -130,7 +127,7 @@ final class Checkpoints<F extends Continuation<F>> {
         inspects || guard.holdsOnlyLeaves(top) ? () -> top : new SoftReference<>(top)::get;
     held.add(
         new Checkpoint<>(
-            PartialAbort.mark(scope), frame, reads, writes, inspects, guard.dependsOnSettings()));
+            PartialAbort.mark(scope), frame, reads, inspects, guard.dependsOnSettings()));
     site.spend(CallSite.CHECKPOINT_COST);
     readsUncovered = 0;
     waitForNext();
@@ -183,7 +180,8 @@ final class Checkpoints<F extends Continuation<F>> {
   }
 
   private boolean isSafeInHindsight(Checkpoint<F> checkpoint, F frame) {
-    Hazard hazard = guard.inHindsight().inspect(frame, checkpoint.writes);
+    Trie writes = checkpoint.mark.savepoint().changes().writes();
+    Hazard hazard = guard.inHindsight().inspect(frame, writes);
     if (hazard != null) {
       Recorder.checkpointSkipped(hazard.reason());
     }

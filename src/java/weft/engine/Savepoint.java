@@ -1,19 +1,20 @@
 package weft.engine;
 
 import java.util.Arrays;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.log.Changes;
 
-/** A moment in a scope that it can roll back to. Taking one costs constant time. */
+/** A moment in a scope that it can roll back to. Taking one costs bounded time. */
 public final class Savepoint {
   private final Scope scope;
-  private final Changes changes;
+  private final Supplier<Changes> changes;
   private final Interceptor[] interceptors;
   private final @Nullable Object[] saved;
 
   Savepoint(Scope scope) {
     this.scope = scope;
-    this.changes = scope.changes();
+    this.changes = scope.writes.freezeLater();
     this.interceptors = scope.interceptors;
     this.saved = new Object[interceptors.length];
     for (int i = 0; i < saved.length; i++) {
@@ -23,12 +24,12 @@ public final class Savepoint {
 
   /** The scope's changes at that moment. */
   public Changes changes() {
-    return changes;
+    return changes.get();
   }
 
   /** Drops the scope's changes since then, and restores its interceptors. Its reads still count. */
   public void rollBack() {
-    scope.replaceChanges(changes);
+    scope.replaceChanges(changes());
     for (Interceptor interceptor : scope.interceptors) {
       int position = Arrays.asList(interceptors).indexOf(interceptor);
       interceptor.restore(position < 0 ? null : saved[position]);

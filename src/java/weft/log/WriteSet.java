@@ -4,6 +4,7 @@ import clojure.lang.Ref;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Cell;
@@ -28,6 +29,9 @@ public final class WriteSet {
   private Write[] entries;
   private int count;
   private @Nullable WriteIndex index;
+
+  /** Whether {@link #freezeLater} holds entries of the array, which must then stay as they are. */
+  private boolean isShared;
 
   /**
    * A bit for the low six bits of each id in the array, so that most misses need no search. With a
@@ -127,7 +131,7 @@ public final class WriteSet {
     Write write = find(cell);
     if (write == null && hasRoomInArray()) {
       write = append(cell, cell.id());
-    } else if (write == null || trie != null || write.commutes != null) {
+    } else if (write == null || trie != null || isShared || write.commutes != null) {
       write = settable(cell.asRef());
     }
     write.value = value;
@@ -167,7 +171,7 @@ public final class WriteSet {
     if (found == null) {
       return hasRoomInArray() ? append(ref, Refs.id(ref)) : editableInTrie(ref, null);
     }
-    return trie == null ? found : editableInTrie(ref, found);
+    return trie == null && !isShared ? found : editableInTrie(ref, found);
   }
 
   private boolean hasRoomInArray() {
@@ -228,19 +232,27 @@ public final class WriteSet {
       return;
     }
     Object editor = owner == null ? new Object() : owner;
-    Trie moved = null;
-    for (int i = 0; i < count; i++) {
+    Trie moved = trieOf(entries, count, editor);
+    for (int i = 0; !isShared && i < count; i++) {
       entries[i].owner = editor;
-      entries[i].target = entries[i].ref();
-      moved = Trie.put(moved, entries[i], editor);
     }
     // No call from here on, so a stack overflow cannot leave the move half done.
     trie = moved;
     index = null;
+    isShared = false;
     while (count > 0) {
       entries[--count] = null;
     }
     filter = ALL;
+  }
+
+  private static @Nullable Trie trieOf(Write[] writes, int count, Object editor) {
+    Trie made = null;
+    for (int i = 0; i < count; i++) {
+      writes[i].target = writes[i].ref();
+      made = Trie.put(made, writes[i], editor);
+    }
+    return made;
   }
 
   /** Adds a send or a hook. */
@@ -265,6 +277,21 @@ public final class WriteSet {
     return new Changes(trie, effects);
   }
 
+  /**
+   * The same, for a state that is seldom wanted again. The entries stay in the array until one of
+   * them is changed. Only this set's thread may ask for the state.
+   */
+  public Supplier<Changes> freezeLater() {
+    if (count == 0) {
+      Changes frozen = freeze();
+      return () -> frozen;
+    }
+    Write[] writes = Arrays.copyOf(entries, count);
+    Chain<Runnable> held = effects;
+    isShared = true;
+    return () -> new Changes(trieOf(writes, writes.length, new Object()), held);
+  }
+
   /** Replaces the whole state. */
   public void restore(Changes changes) {
     Trie writes = changes.writes();
@@ -277,7 +304,10 @@ public final class WriteSet {
 
   /** Forgets everything. Spare entries keep their refs until they are reused, but no value. */
   public void clear() {
-    if (count > 0) {
+    if (isShared) {
+      entries = new Write[FEW];
+      isShared = false;
+    } else if (count > 0) {
       // The ends stand outside the loop, as entering one costs more than wiping them does.
       entries[0].wipe();
       entries[count - 1].wipe();
