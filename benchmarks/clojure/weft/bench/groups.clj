@@ -24,7 +24,7 @@
   [{:name "increment" :about "Add one to a shared ref"
     :engines (concat ref-engines clojure-settings prototypes long-engines single-engines) :threads [1 2 8] :repeated true}
    {:name "commute" :about "The same with `commute`, on the engines that have it"
-    :engines (concat ["weft" "core" "multiverse"] clojure-engines) :threads [1 2 8] :repeated true}
+    :engines (concat ["weft" "core" "multiverse" "prototype"] clojure-engines) :threads [1 2 8] :repeated true}
    {:name "validator" :about "Add one to a ref that has a validator"
     :engines clojure-engines :threads [1] :repeated true}
    {:name "watch" :about "Add one to a ref that has a watch"
@@ -42,11 +42,11 @@
    {:name "vacation" :about "A travel agency's transactions on four red-black trees"
     :engines (conj java-engines "prototype") :threads [1 2 8] :warm-up-factor 2 :repeated true}
    {:name "kmeans-1" :about "A whole clustering of 2,048 points"
-    :engines java-engines :threads [1]}
+    :engines (conj java-engines "prototype") :threads [1]}
    {:name "kmeans" :about "The same clustering, which itself uses two threads"
     :engines (conj java-engines "prototype") :threads [1] :warm-up-factor 2 :repeated true}
    {:name "kmeans-8" :about "The same clustering, which itself uses eight threads"
-    :engines java-engines :threads [1] :warm-up-factor 2}
+    :engines (conj java-engines "prototype") :threads [1] :warm-up-factor 2}
    {:name "jvms" :about "One thread on each JDK, and with `-Dweft.share.fields=false`"}
    {:name "costs" :about "Making a ref that holds nil, and writing to a shared cache line"}
    {:name "map-lookup" :about "Look up two of a shared map's 65,536 keys"
@@ -85,7 +85,7 @@
   fewer of them do."
   [group mode engine]
   (cond
-    (some #{engine} (concat clojure-settings prototypes)) 1
+    (some #{engine} (cons "prototype-rw" clojure-settings)) 1
     (and (= :quick mode) (not (#{"weft" "scalastm" "multiverse"} engine))) 1
     (some #{engine} clojure-engines) 2
     (or (= :full mode) (#{"weft" (:rival group)} engine)) 8

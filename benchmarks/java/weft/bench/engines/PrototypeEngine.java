@@ -79,6 +79,9 @@ final class PrototypeEngine implements Engine<PrototypeEngine.Cell> {
     int writeCount;
     int uses;
 
+    /** The change of a block whose only write is a commute. It is run again under the lock. */
+    @Nullable Change commuted;
+
     int indexOf(Cell cell) {
       int i = writeCount - 1;
       while (i >= 0 && writes[i] != cell) {
@@ -89,11 +92,15 @@ final class PrototypeEngine implements Engine<PrototypeEngine.Cell> {
 
     boolean commit() {
       int locked = 0;
+      long newest = commuted == null ? snapshot : LOCKED - 1;
       for (; locked < writeCount; locked++) {
         versions[locked] = writes[locked].version();
-        if (versions[locked] > snapshot || !writes[locked].tryLock(versions[locked])) {
+        if (versions[locked] > newest || !writes[locked].tryLock(versions[locked])) {
           break;
         }
+      }
+      if (commuted != null && locked == writeCount) {
+        values[0] = commuted.apply(writes[0].value);
       }
       long point = locked == writeCount ? CLOCK.incrementAndGet() : 0;
       boolean isValid = point != 0;
@@ -145,7 +152,9 @@ final class PrototypeEngine implements Engine<PrototypeEngine.Cell> {
   public void set(@Nullable Object txn, Cell ref, @Nullable Object value) {
     Log log = (Log) txn;
     int slot = log.indexOf(ref);
-    if (slot < 0) {
+    if (log.commuted != null) {
+      throw new UnsupportedOperationException("The prototype writes nothing after a commute.");
+    } else if (slot < 0) {
       slot = log.writeCount++;
       if (slot == log.writes.length) {
         log.writes = Arrays.copyOf(log.writes, 2 * slot);
@@ -160,6 +169,17 @@ final class PrototypeEngine implements Engine<PrototypeEngine.Cell> {
   @Override
   public void update(@Nullable Object txn, Cell ref, Change change) {
     set(txn, ref, change.apply(get(txn, ref)));
+  }
+
+  /** Runs the change twice, as weft must: once for the block to see, and once to commit. */
+  @Override
+  public void commute(@Nullable Object txn, Cell ref, Change change) {
+    Log log = (Log) txn;
+    if (log.writeCount > 0) {
+      throw new UnsupportedOperationException("The prototype commutes only as a first write.");
+    }
+    set(txn, ref, change.apply(ref.value)); // A racy read, of a value that is only provisional.
+    log.commuted = change;
   }
 
   @Override
@@ -177,6 +197,7 @@ final class PrototypeEngine implements Engine<PrototypeEngine.Cell> {
       log.snapshot = CLOCK.get();
       log.readCount = 0;
       log.writeCount = 0;
+      log.commuted = null;
       try {
         Object result = body.run(log);
         if (log.writeCount == 0 || log.commit()) {
