@@ -69,6 +69,25 @@ class CellsTest {
   }
 
   @Test
+  void aCommitPastAnIdleRefStillUndoesItsReadersAndKeepsHistoryOnRequest() {
+    TxRef<Integer> first = TxRef.of(0);
+    TxRef<Integer> second = TxRef.of(0);
+    List<Ref> refs = List.of(first.asRef(), second.asRef());
+    Runnable both = () -> Stm.atomically(() -> first.update(n -> n + 1) + second.set(first.get()));
+    AtomicInteger runs = new AtomicInteger();
+    List<Object> seen =
+        Stm.atomically(
+            () -> {
+              runs.incrementAndGet();
+              Object before = refs.get(0).deref();
+              elsewhere(both);
+              return List.of(before, refs.get(1).deref());
+            });
+    assertEquals(List.of(1, 1), seen);
+    assertEquals(List.of(2, 2), List.of(runs.get(), second.get()));
+  }
+
+  @Test
   void aCommitThatFailsLeavesItsCellsAsTheyWere() {
     TxRef<Integer> plain = TxRef.of(0);
     TxRef<Integer> guarded = TxRef.of(0).validate(n -> n == 0);

@@ -10,10 +10,11 @@ import org.jspecify.annotations.Nullable;
  * far less. The ref itself is made when anything else first needs it, such as a watch or a
  * conflict.
  *
- * <p>A cell with no ref has no validator, watch, claim or history. So a commit may lock it
- * directly, and then check that it still has none: whoever makes the ref does that first, and looks
- * at the stamp second. A ref made meanwhile shows that commit's thread a version of zero. That is
- * harmless, as it locks only cells that are no newer than its snapshot.
+ * <p>A commit may lock a cell directly, and then check that it has no validator, watch, claim or
+ * history: whoever adds a watch does that first, and looks at the stamp second. It writes nothing
+ * to the ref, so threads that take turns at a cell move one cache line. The ref may then show that
+ * commit's thread too old a version. That is harmless, as it locks only cells that are no newer
+ * than its snapshot.
  */
 public abstract class Cell {
   static final VarHandle STAMP = Internals.field(Cell.class, "stamp", long.class);
@@ -106,16 +107,22 @@ public abstract class Cell {
     return seen <= snapshot || (seen == ThinRef.token() && !hasRef());
   }
 
-  /** Locks a cell that has no ref and is at this version, unless readers want its old value. */
+  /** Locks a cell that is at this version, if a commit needs nothing but the cell. */
   public final boolean tryLock(long version, long token) {
-    if (hasRef() || BeforeImages.areWanted() || !STAMP.compareAndSet(this, version, token)) {
+    if (needsRef() || BeforeImages.areWanted() || !STAMP.compareAndSet(this, version, token)) {
       return false;
     }
-    if (hasRef()) {
+    if (needsRef()) {
       stamp = version;
       return false;
     }
     return true;
+  }
+
+  /** Whether a commit has to go through the ref. Unless the cell is locked, that is only a hint. */
+  public final boolean needsRef() {
+    return home instanceof ThinRef ref
+        && (!Refs.isBare(ref) || ref.keepsHistory() || ClaimOwner.on(ref) != null);
   }
 
   /** Does for that lock what {@link Refs#release} does, given the version that it was taken at. */

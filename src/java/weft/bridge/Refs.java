@@ -188,7 +188,7 @@ public final class Refs {
   }
 
   /** Whether the ref is thin, and has no validator, watch or minimum history. */
-  public static boolean isBare(Ref ref) {
+  static boolean isBare(Ref ref) {
     return ref instanceof ThinRef thin
         && thin.isThin()
         && ref.getMinHistory() == 0
@@ -201,7 +201,7 @@ public final class Refs {
     if (!(ref instanceof ThinRef thin && thin.tryHold(newest, token))) {
       return false;
     }
-    // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
+    // Asked under the lock: a sleeper adds its watch first and looks at the ref second.
     if (isBare(ref) && ClaimOwner.on(ref) == null) {
       return true;
     }

@@ -105,6 +105,10 @@ public class ThinRef extends Ref implements Cloneable {
     return kept == null ? Refs.UNREADABLE : kept.read(snapshot, asksForMore);
   }
 
+  final boolean keepsHistory() {
+    return history != null;
+  }
+
   final long stamp() {
     return cell == null ? stamp : cell.stamp;
   }

@@ -1,6 +1,5 @@
 package weft.facade;
 
-import clojure.lang.Ref;
 import java.util.Objects;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -13,8 +12,9 @@ import weft.reporting.Recorder;
 
 /**
  * A change to one ref outside a transaction, with no attempt and no log. It is a commit like any
- * other: lock, tick, store. It makes one try, and only on a {@linkplain Refs#isBare bare} ref. The
- * caller then runs a transaction, which brings the progress policy, validators and watches.
+ * other: lock, tick, store. It makes one try, and only if the cell {@linkplain Cell#needsRef is
+ * enough}. The caller then runs a transaction, which brings the progress policy, validators and
+ * watches.
  */
 final class SingleRef {
   private SingleRef() {}
@@ -40,8 +40,7 @@ final class SingleRef {
   }
 
   private static @Nullable Object read(Cell cell, long version) {
-    boolean isBare = !cell.hasRef() || Refs.isBare(cell.asRef());
-    return version <= Refs.LAST_VERSION && isBare && !Transaction.isRunning()
+    return version <= Refs.LAST_VERSION && !cell.needsRef() && !Transaction.isRunning()
         ? cell.read(version)
         : Refs.UNREADABLE;
   }
@@ -50,18 +49,13 @@ final class SingleRef {
     StackProbe.requireSome(); // For unlocking.
     long token = Refs.lockToken();
     long point = Refs.UNDECIDED;
-    Ref ref = cell.hasRef() ? cell.asRef() : null;
     try {
-      if (!(ref == null ? cell.tryLock(version, token) : Refs.tryLockBare(ref, version, token))) {
+      if (!cell.tryLock(version, token)) {
         return false;
       }
       point = Refs.tick();
     } finally {
-      if (ref == null) {
-        cell.release(version, token, value, point);
-      } else {
-        Refs.release(ref, token, value, point);
-      }
+      cell.release(version, token, value, point);
     }
     Recorder.committed(TxOptions.DEFAULT);
     return true;
