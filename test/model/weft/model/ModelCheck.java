@@ -42,6 +42,7 @@ public final class ModelCheck {
     for (Kind kind : List.of(THIN, PLAIN)) {
       add("commit: write skew, " + kind, () -> Commits.noWriteSkew(kind, WEFT));
       add("commit: commutes, " + kind, () -> Commits.commutesAddUp(kind));
+      add("read: before-images, " + kind, () -> Reads.servedByBeforeImages(kind));
       add("priority: two claimants, " + kind, () -> Priorities.claimantsCross(kind));
       for (Engine rival : List.of(WEFT, CORE)) {
         String against = ", " + kind + " against " + rival;

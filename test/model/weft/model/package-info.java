@@ -1,7 +1,7 @@
 /**
  * Small concurrent programs, which {@link weft.explorer} runs under many schedules. {@code
  * bin/verify model} starts it, and {@link weft.model.ModelCheck} lists the programs. They use the
- * public API, except that {@link weft.model.Priorities} reaches in to give a transaction priority.
+ * public API, except to give a transaction priority, or a ref or a reader a past.
  *
  * <p>Lincheck stops the clock, and lets a parked thread wake for no reason, which would hide a lost
  * wake-up. So the script compiles a copy of the engine's sources with these changes:

@@ -6,6 +6,7 @@ import org.openjdk.jcstress.infra.results.II_Result;
 import weft.Stm;
 import weft.TxRef;
 import weft.bridge.Calls;
+import weft.refs.WeftRef;
 
 /** Two refs that one commit changes together, to an object whose field is plain. */
 final class Pair {
@@ -25,8 +26,15 @@ final class Pair {
     this.second = second;
   }
 
-  static Pair ofWeftRefs() {
+  /** Weft's refs as Java makes them. */
+  static Pair ofCells() {
     return new Pair(TxRef.of(new Box(1)), TxRef.of(new Box(1)));
+  }
+
+  /** Weft's refs as Clojure makes them. */
+  static Pair ofThinRefs() {
+    return new Pair(
+        TxRef.wrap(WeftRef.of(new Box(1), null)), TxRef.wrap(WeftRef.of(new Box(1), null)));
   }
 
   /** The first is overwritten in place, and the second gains a node of history. */

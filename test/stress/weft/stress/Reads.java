@@ -18,8 +18,8 @@ public class Reads {
   @JCStressTest
   @JCStressMeta(Reads.class)
   @State
-  public static class WeftRefsWeftCommit {
-    private final Pair pair = Pair.ofWeftRefs();
+  public static class CellsWeftCommit {
+    private final Pair pair = Pair.ofCells();
 
     @Actor
     public void writer() {
@@ -35,8 +35,42 @@ public class Reads {
   @JCStressTest
   @JCStressMeta(Reads.class)
   @State
-  public static class WeftRefsCoreCommit {
-    private final Pair pair = Pair.ofWeftRefs();
+  public static class CellsCoreCommit {
+    private final Pair pair = Pair.ofCells();
+
+    @Actor
+    public void writer() {
+      pair.commitWithCore();
+    }
+
+    @Actor
+    public void reader(II_Result result) {
+      pair.read(true, result);
+    }
+  }
+
+  @JCStressTest
+  @JCStressMeta(Reads.class)
+  @State
+  public static class ThinRefsWeftCommit {
+    private final Pair pair = Pair.ofThinRefs();
+
+    @Actor
+    public void writer() {
+      pair.commitWithWeft();
+    }
+
+    @Actor
+    public void reader(II_Result result) {
+      pair.read(false, result);
+    }
+  }
+
+  @JCStressTest
+  @JCStressMeta(Reads.class)
+  @State
+  public static class ThinRefsCoreCommit {
+    private final Pair pair = Pair.ofThinRefs();
 
     @Actor
     public void writer() {
