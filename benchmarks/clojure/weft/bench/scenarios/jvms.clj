@@ -15,20 +15,22 @@
           [(parse-long (second (re-find #"JAVA_VERSION=\"(\d+)" (slurp (io/file home "release"))))) home])))
 
 (def ^:private variants
-  {"increment" ["weft" :unshared "multiverse" "clj-weft" "clj-core"]
-   "transfer" ["weft" :unshared "multiverse" "clj-weft" "clj-core"]
-   "tree" ["weft" :unshared "scalastm"]})
+  "A `TxRef` sets no final field until it needs its Clojure ref, so :unshared is weft from Clojure."
+  {"increment" ["weft" "multiverse" "clj-weft" :unshared "clj-core"]
+   "transfer" ["weft" "multiverse" "clj-weft" :unshared "clj-core"]
+   "list" ["clj-weft" :unshared]
+   "tree" ["weft" "scalastm"]})
 
 (defn measure [{:keys [mode]}]
   (for [[workload engines] (if (= :quick mode) (select-keys variants ["transfer"]) variants)
         [release home] (if (= :smoke mode) (take 1 (jdks)) (jdks))
         variant engines
         :let [unshared? (= :unshared variant)
-              engine (if unshared? "weft" variant)
+              engine (if unshared? "clj-weft" variant)
               settings (assoc (get-in groups/modes [mode :jmh])
                               :jvm (str (io/file home "bin" "java"))
                               :jvm-options (str "-Dweft.share.fields=" (not unshared?)))]]
     (-> (jmh/row (jmh/run settings (groups/by-name workload) engine 1 nil))
         (dissoc :threads)
         (assoc :case (str workload ", JDK " release)
-               :variant (if unshared? "weft, setting no final field" (text/engine-label engine))))))
+               :variant (cond-> (text/engine-label engine) unshared? (str ", setting no final field"))))))
