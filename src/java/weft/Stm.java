@@ -261,7 +261,8 @@ public final class Stm {
 
   // A Runnable overload of equal arity would make submit(queue::poll) ambiguous, as poll is
   // overloaded. Java tries a method with varargs only when no other fits, so the overloads below
-  // end in an empty one. For the same reason each orElse of Runnables has a twin without varargs.
+  // end in an empty one. For the same reason each orElse of Runnables has an overload without
+  // varargs.
 
   /**
    * Like {@link #submit(Supplier)}, with no result.

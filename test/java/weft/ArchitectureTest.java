@@ -101,7 +101,7 @@ class ArchitectureTest {
   void theCoreNamesNoFeature() {
     Pattern feature =
         Pattern.compile(
-            "(?i)task|fork|join|future|speculation|communic|cooperat|orElse|checkpoint|resumable");
+            "(?i)task|fork|join|future|speculat|communic|cooperat|orElse|checkpoint|resumable");
     List<String> names = new ArrayList<>();
     for (JavaClass type : LIBRARY) {
       if (isInCore(type)) {
@@ -157,16 +157,34 @@ class ArchitectureTest {
         .check(LIBRARY);
   }
 
+  @Test
+  void featuresCommitOnlyThroughTheCore() {
+    Set<String> committers = new TreeSet<>();
+    for (JavaClass type : LIBRARY) {
+      for (JavaAccess<?> access : type.getAccessesFromSelf()) {
+        if (access.getTargetOwner().getSimpleName().matches("Refs|Cell|Write")
+            && access.getName().matches("tick|tryLock.*|release|initialize")
+            && layer(type) > LAYERS.indexOf(Set.of("weft.engine"))) {
+          committers.add(type.getSimpleName());
+        }
+      }
+    }
+    assertEquals(Set.of("SingleRef"), committers);
+  }
+
   /** The rest of the core's surface. Adding to this is a change of design, not of one feature. */
   @Test
   void featuresCallOnlyTheListedPartsOfTheCore() throws IOException {
-    Set<String> guarded =
-        Set.of("Transaction", "Attempt", "Scope", "Commit", "Snapshot", "ContentionManager");
+    // The extension points, and the values that pass through them.
+    Pattern open =
+        Pattern.compile(
+            "Interceptor|Participant|Decider|Nested|Savepoint|Outcome|Abort"
+                + "|Wait|WaitSet|Awaited|Pause|Deadline");
     Set<String> called = new TreeSet<>();
     for (JavaClass type : LIBRARY) {
       for (JavaAccess<?> access : type.getAccessesFromSelf()) {
         JavaClass owner = access.getTargetOwner();
-        if (!isInCore(type) && isInCore(owner) && guarded.contains(owner.getSimpleName())) {
+        if (!isInCore(type) && isInCore(owner) && !open.matcher(owner.getSimpleName()).matches()) {
           called.add(owner.getSimpleName() + "." + access.getName());
         }
       }
@@ -218,7 +236,7 @@ class ArchitectureTest {
             "weft.checkpoints.Callee",
             "weft.checkpoints.Machine",
             "weft.checkpoints.Slots",
-            "weft.checkpoints.Twins");
+            "weft.checkpoints.ResumableArities");
     Set<String> found = new TreeSet<>();
     try (Stream<Path> files = Files.walk(Path.of("src/clojure"))) {
       for (Path file : files.filter(Files::isRegularFile).toList()) {

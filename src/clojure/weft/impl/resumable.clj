@@ -8,7 +8,7 @@
    [weft.impl.resumable.analyze :as analyze]
    [weft.impl.resumable.plan :as plan])
   (:import
-   (weft.checkpoints CallSite Twins)))
+   (weft.checkpoints CallSite ResumableArities)))
 
 (defn- machine-local []
   (with-meta (gensym "machine") {:tag 'weft.checkpoints.Machine}))
@@ -38,11 +38,11 @@
   ('{"long" clojure.core/long "double" clojure.core/double} (str tag)))
 
 (def ^:private most-parameters
-  "A function can have 20, and a twin's first is the machine."
+  "A function can have 20, and a resumable arity's first is the machine."
   19)
 
-(defn- twin
-  "Returns the transformed twin of one arity of `self`, or nil if it would gain nothing."
+(defn- resumable-arity
+  "Returns the resumable form of one arity of `self`, or nil if it would gain nothing."
   [env self result-tag [params & body]]
   (let [machine (machine-local)
         this (gensym (str (name (symbol self)) "-resumable"))
@@ -63,19 +63,19 @@
             ([~machine ~@own-params] ~(:form transformed))))))
 
 (defn ^:redef register!
-  "Makes the function in `var` callable from resumable code through the given twins."
+  "Makes the function in `var` callable from resumable code through the given resumable arities."
   [^clojure.lang.Var var fixed variadic required]
-  (Twins/register (.getRawRoot var) fixed variadic (int required))
+  (ResumableArities/register (.getRawRoot var) fixed variadic (int required))
   (alter-meta! var assoc ::analyze/resumable true)
   var)
 
-(defmacro register-twins
+(defmacro register-arities
   "Transforms and registers a `defn` form that the compiler has just seen."
   [[_ name :as definition]]
   (let [function (last (macroexpand-1 definition))
         arities (filter seq? (macroexpand function))
         variadic? #(some #{'&} (first %))
-        transformed #(some->> % (twin &env (ns-resolve *ns* name) (:rettag (meta function))))
+        transformed #(some->> % (resumable-arity &env (ns-resolve *ns* name) (:rettag (meta function))))
         fixed (into {} (map (juxt (comp count first) identity)) (remove variadic? arities))
         variadic (first (filter variadic? arities))]
     `(register! (var ~name)
@@ -84,6 +84,6 @@
                 ~(count (take-while (complement #{'&}) (first variadic))))))
 
 (defn definition
-  "Returns a form that evaluates the `defn` form, and gives the function its resumable twins."
+  "Returns a form that evaluates the `defn` form, and gives the function its resumable arities."
   [defn-form]
-  `(do ~defn-form (register-twins ~defn-form)))
+  `(do ~defn-form (register-arities ~defn-form)))

@@ -3,9 +3,12 @@ package weft.checkpoints;
 import clojure.lang.IFn;
 import org.jspecify.annotations.Nullable;
 
-/** What one call in resumable code went to last time: an inline cache in front of {@link Twins}. */
+/**
+ * What one call in resumable code went to last time: an inline cache in front of {@link
+ * ResumableArities}.
+ */
 public final class Callee extends SiteConstant {
-  private record Found(@Nullable Object function, IFn twin) {}
+  private record Found(@Nullable Object function, IFn arity) {}
 
   /** Threads race to replace this, safely: it is immutable, and each checks the function. */
   private @Nullable Found last;
@@ -13,17 +16,20 @@ public final class Callee extends SiteConstant {
   /** Makes an empty cache. */
   public Callee() {}
 
-  /** Returns the function's twin for this call, which has so many arguments, if there is one. */
-  @Nullable IFn twinOf(@Nullable Object function, long arguments) {
+  /**
+   * Returns the function's resumable arity for this call, which has so many arguments, if there is
+   * one.
+   */
+  @Nullable IFn arityOf(@Nullable Object function, long arguments) {
     Found known = last;
-    return known != null && known.function == function ? known.twin : find(function, arguments);
+    return known != null && known.function == function ? known.arity : find(function, arguments);
   }
 
   private @Nullable IFn find(@Nullable Object function, long arguments) {
-    IFn twin = Twins.find(function, (int) arguments);
-    if (twin != null) {
-      last = new Found(function, twin);
+    IFn arity = ResumableArities.find(function, (int) arguments);
+    if (arity != null) {
+      last = new Found(function, arity);
     }
-    return twin;
+    return arity;
   }
 }

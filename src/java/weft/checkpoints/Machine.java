@@ -44,7 +44,10 @@ public final class Machine extends Trampoline<Frame> {
   private static final BiFunction<Machine, @Nullable Object, Boolean> IS_DUE_SLOWLY =
       OutOfLine.<Machine, @Nullable Object, Boolean>binary(Machine::isDueSlowly);
 
-  /** Stands in for a twin whose call has already returned, in a function that resumes there. */
+  /**
+   * Stands in for a resumable arity whose call has already returned, in a function that resumes
+   * there.
+   */
   private static final IFn REPLAY =
       new StandIn() {
         @Override
@@ -55,13 +58,16 @@ public final class Machine extends Trampoline<Frame> {
         }
       };
 
-  /** Stands in for a twin when the stack is too deep, and has it called once that is empty. */
+  /**
+   * Stands in for a resumable arity when the stack is too deep, and has it called once that is
+   * empty.
+   */
   private static final IFn POSTPONE =
       new StandIn() {
         @Override
         @Nullable Object call(Machine machine, @Nullable ISeq arguments) {
-          IFn twin = Objects.requireNonNull(machine.postponed);
-          machine.startUnwinding(new Frame(twin, Frame.START, new Object[] {arguments}), false);
+          IFn arity = Objects.requireNonNull(machine.postponed);
+          machine.startUnwinding(new Frame(arity, Frame.START, new Object[] {arguments}), false);
           return null;
         }
       };
@@ -80,7 +86,7 @@ public final class Machine extends Trampoline<Frame> {
   /** The frame being filled in. */
   private @Nullable Object[] filling = NO_SLOTS;
 
-  /** The twin that {@link #POSTPONE} stands in for. */
+  /** The resumable arity that {@link #POSTPONE} stands in for. */
   private @Nullable IFn postponed;
 
   /** While unwinding, the ends of the chain of frames saved so far. */
@@ -323,11 +329,11 @@ public final class Machine extends Trampoline<Frame> {
       depth++;
       return REPLAY;
     }
-    IFn twin = callee.twinOf(function, arguments);
-    if (twin == null || ++depth <= MAX_DEPTH) {
-      return twin;
+    IFn arity = callee.arityOf(function, arguments);
+    if (arity == null || ++depth <= MAX_DEPTH) {
+      return arity;
     }
-    postponed = twin;
+    postponed = arity;
     return POSTPONE;
   }
 

@@ -20,7 +20,7 @@ import weft.subtransactions.TaskTree;
 import weft.subtransactions.TreeNode;
 
 /** Marking a checkpoint in the engine's logs, and going back to one after a conflict. */
-public final class PartialAbort {
+final class PartialAbort {
   /** Where the root's changes, reads and children stood at a checkpoint. */
   record Mark(Savepoint savepoint, Snapshot.Mark logs, int children) {}
 
@@ -104,8 +104,7 @@ public final class PartialAbort {
       return null;
     }
     long now = Refs.now();
-    Snapshot.Mark all = new Snapshot.Mark(scope.reads().size(), 0);
-    return new Survivors(attempt.snapshot().currentReads(all, now), now);
+    return new Survivors(attempt.snapshot().currentReads(now), now);
   }
 
   /** Rolls back to a checkpoint among the survivors. Returns false if the attempt has to end. */

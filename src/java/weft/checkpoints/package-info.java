@@ -21,8 +21,8 @@
  * Most of its questions can wait until there is a conflict, and at a busy call site they do.
  *
  * <p>A trampoline and all it owns belong to one transaction and to the thread that runs it; tasks
- * never see them. Only call sites and {@link weft.checkpoints.Twins} are shared. The public classes
- * are public for generated code and {@code weft.TxStep}, not for users.
+ * never see them. Only call sites and {@link weft.checkpoints.ResumableArities} are shared. The
+ * public classes are public for generated code and {@code weft.TxStep}, not for users.
  */
 @NullMarked
 package weft.checkpoints;

@@ -193,7 +193,7 @@ final class Block extends Interceptor implements Sleeper.Source {
           forEachRead(
               read -> {
                 if (read.writer != null && read.writer != self) {
-                  self.isSpeculative = true;
+                  self.hasDirtyReads = true;
                 }
                 self.noteRead(read.communicator, read.version);
               });

@@ -59,7 +59,7 @@ final class Cooperator extends Participant implements Sleeper.Source {
   @Nullable Decider decider;
 
   /** Whether it has seen an uncommitted value. */
-  volatile boolean isSpeculative;
+  volatile boolean hasDirtyReads;
 
   /** Whether it still lets the writers of what it claims finish first. */
   boolean awaitsWriters = true;
@@ -289,8 +289,8 @@ final class Cooperator extends Participant implements Sleeper.Source {
   }
 
   @Override
-  protected boolean isSpeculative() {
-    return isSpeculative;
+  protected boolean hasDirtyReads() {
+    return hasDirtyReads;
   }
 
   /**
@@ -319,7 +319,7 @@ final class Cooperator extends Participant implements Sleeper.Source {
 
   private boolean tryWithdraw() {
     synchronized (Graph.LOCK) {
-      if (!isLive() || !isSpeculative) {
+      if (!isLive() || !hasDirtyReads) {
         return false;
       }
       hasThrown = true;

@@ -31,7 +31,7 @@ public final class Publications extends Interceptor {
   }
 
   /** How many of the scope's own blocks have published. */
-  public static int countIn(Scope scope) {
+  static int countIn(Scope scope) {
     Publications known = scope.interceptor(Publications.class);
     return known == null ? 0 : known.count;
   }

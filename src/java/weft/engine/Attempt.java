@@ -218,8 +218,8 @@ public final class Attempt {
   }
 
   /** Whether the attempt has seen values that may never be committed. */
-  public boolean isSpeculative() {
-    return Arrays.stream(participants).anyMatch(Participant::isSpeculative);
+  public boolean hasDirtyReads() {
+    return Arrays.stream(participants).anyMatch(Participant::hasDirtyReads);
   }
 
   /** Makes the commit validate every read, whatever the isolation that was asked for. */
@@ -318,7 +318,7 @@ public final class Attempt {
   }
 
   /** Gives up the attempt's claims. It goes on, as likely to conflict as any other. */
-  public void dropPriority() {
+  void dropPriority() {
     if (priority != null) {
       priority.release();
     }

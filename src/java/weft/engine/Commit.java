@@ -185,7 +185,7 @@ public final class Commit {
       if (failure != null) {
         return failure;
       }
-      // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
+      // Asked under the lock: a sleeper adds its watch first and looks at the ref second.
       boolean isEvaluated = Evaluation.isNeeded(write);
       if (isEvaluated || Refs.hasWatches(ref)) {
         callsUserCode |= isEvaluated;

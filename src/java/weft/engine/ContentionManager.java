@@ -273,8 +273,8 @@ public final class ContentionManager {
   }
 
   /**
-   * Counts a sleep in {@code retry}. A running thread always beats a waking one to a ref, so now
-   * and then this returns a claim for the waker to place, which the next attempt then holds.
+   * Counts a sleep between two attempts. A running thread always beats a waking one to a ref, so
+   * now and then this returns a claim for the waker to place, which the next attempt then holds.
    */
   public @Nullable Claim beforeSleep() {
     losses = 0;

@@ -6,7 +6,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import weft.bridge.Refs;
+import weft.bridge.Signal;
 import weft.inspection.LazyStack;
+import weft.reporting.Misuse;
 import weft.workers.Spin;
 
 /**
@@ -49,6 +51,22 @@ public final class Grace {
                   || !isInSharedSeq(scope);
     }
     return !isOver;
+  }
+
+  /** The signal. If it is about to cut a shared lazy seq short, there is no next attempt. */
+  static Error signal(Scope scope) {
+    Abort abort = scope.attempt.abort();
+    boolean isEnding = abort != null && abort.isFinal();
+    if (!isEnding
+        && scope.unwinding() == null
+        && Scope.current() == scope
+        && isInSharedSeq(scope)) {
+      Attempt outermost = scope.attempt.outermost();
+      Abort broken = Abort.throwing(Misuse.brokenSeq());
+      outermost.transaction().verdict = broken;
+      outermost.doom(broken);
+    }
+    return Signal.INSTANCE;
   }
 
   /** Whether the scope may have been left behind, and its snapshot rewound or committed. */

@@ -1,6 +1,7 @@
 package weft.engine;
 
 import clojure.lang.Ref;
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import weft.log.Projection;
 import weft.log.Write;
@@ -72,5 +73,26 @@ public abstract class Interceptor {
   /** Whether the interrupt that made a body throw was this feature's own, and not the user's. */
   protected boolean causedInterrupt(Throwable thrown) {
     return false;
+  }
+
+  /** A copy of the array with this one in its place, after any others of the same order. */
+  final Interceptor[] addedTo(Interceptor[] all) {
+    Interceptor[] more = Arrays.copyOf(all, all.length + 1);
+    int position = all.length;
+    for (; position > 0 && all[position - 1].order > order; position--) {
+      more[position] = all[position - 1];
+    }
+    more[position] = this;
+    return more;
+  }
+
+  final Interceptor[] removedFrom(Interceptor[] all) {
+    int position = Arrays.asList(all).indexOf(this);
+    if (position < 0) {
+      return all;
+    }
+    Interceptor[] fewer = Arrays.copyOf(all, all.length - 1);
+    System.arraycopy(all, position + 1, fewer, position, fewer.length - position);
+    return fewer;
   }
 }

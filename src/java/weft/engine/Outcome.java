@@ -1,8 +1,11 @@
 package weft.engine;
 
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.Calls;
 import weft.bridge.Signal;
+import weft.reporting.Misuse;
+import weft.workers.Interrupts;
 
 /**
  * How a body ended: it returned, threw, retried, or was stopped from outside.
@@ -28,6 +31,34 @@ public record Outcome(
   /** The outcome of a body that threw. */
   public static Outcome threw(Throwable failure) {
     return new Outcome(null, failure, null, false);
+  }
+
+  /** An exception counts only if it came of a settled state, in a scope that need not stop. */
+  static Outcome of(Scope scope, Throwable thrown) {
+    // The exception may be discarded, and settling may wait. The user's request stands meanwhile.
+    boolean restores =
+        Interrupts.caused(thrown)
+            && Arrays.stream(scope.interceptors).noneMatch(it -> it.causedInterrupt(thrown));
+    boolean wasSet = restores && Thread.currentThread().isInterrupted();
+    if (restores) {
+      Thread.currentThread().interrupt();
+    }
+    Throwable failure = thrown;
+    try {
+      if (!scope.mustStop()) {
+        scope.settle();
+      }
+    } catch (Throwable t) {
+      failure = t;
+    }
+    if (!scope.mustStop()) {
+      if (restores && !wasSet) {
+        Thread.interrupted();
+      }
+      return threw(Signal.is(failure) ? Misuse.straySignal() : failure);
+    }
+    boolean isFromOutside = scope.isStopped() || scope.attempt.abort() != null;
+    return isFromOutside ? STOPPED : new Outcome(null, null, scope.unwinding(), false);
   }
 
   /** Whether the body came to its own end, by returning or throwing. */

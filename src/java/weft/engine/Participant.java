@@ -38,7 +38,7 @@ public abstract class Participant {
   protected void beforeDecision() {}
 
   /** Whether the attempt has seen values that may never be committed. Any thread may ask. */
-  protected boolean isSpeculative() {
+  protected boolean hasDirtyReads() {
     return false;
   }
 

@@ -97,7 +97,7 @@ final class QuickCommit {
         || (isEdited && !write.tryReplay(Refs.lockedValue(ref)))) {
       return UNAVAILABLE;
     }
-    // Asked under the lock: a thread in retry adds its watch first and looks at the ref second.
+    // Asked under the lock: a sleeper adds its watch first and looks at the ref second.
     return (!(isSet || isEdited) || Refs.hasValidator(ref) ? EVALUATED : BARE)
         | (Refs.hasWatches(ref) ? WATCHED : BARE);
   }

@@ -109,7 +109,7 @@ final class Reader {
     }
     if (value != Refs.UNREADABLE) {
       Object unused = note(scope, ref, view, value);
-      if (attempt.isTentative() || attempt.isSpeculative()) {
+      if (attempt.isTentative() || attempt.hasDirtyReads()) {
         attempt.doom(attempt.staleRead(ref));
       }
       return value;

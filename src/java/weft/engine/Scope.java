@@ -1,7 +1,6 @@
 package weft.engine;
 
 import clojure.lang.Ref;
-import java.util.Arrays;
 import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
@@ -17,7 +16,6 @@ import weft.log.ReadLog;
 import weft.log.Write;
 import weft.log.WriteSet;
 import weft.reporting.Misuse;
-import weft.workers.Interrupts;
 
 /**
  * Where ref operations land: changes on top of a frozen start, which can be kept or dropped, and
@@ -377,47 +375,17 @@ public final class Scope {
       settle();
       return Outcome.returned(value);
     } catch (Throwable t) {
-      return outcomeOf(t);
+      return Outcome.of(this, t);
     }
   }
 
   /** Throws on what user code threw, or if that does not count returns the signal to throw. */
   public Error passOn(Throwable thrown) {
-    Throwable failure = outcomeOf(thrown).failure();
+    Throwable failure = Outcome.of(this, thrown).failure();
     if (failure != null) {
       throw Calls.rethrow(failure);
     }
     return Signal.INSTANCE;
-  }
-
-  /** An exception counts only if it came of a settled state, in a scope that need not stop. */
-  private Outcome outcomeOf(Throwable thrown) {
-    // The exception may be discarded, and settling may wait. The user's request stands meanwhile.
-    boolean restores = Interrupts.caused(thrown) && !isOwnInterrupt(thrown);
-    boolean wasSet = restores && Thread.currentThread().isInterrupted();
-    if (restores) {
-      Thread.currentThread().interrupt();
-    }
-    Throwable failure = thrown;
-    try {
-      if (!mustStop()) {
-        settle();
-      }
-    } catch (Throwable t) {
-      failure = t;
-    }
-    if (!mustStop()) {
-      if (restores && !wasSet) {
-        Thread.interrupted();
-      }
-      return Outcome.threw(Signal.is(failure) ? Misuse.straySignal() : failure);
-    }
-    boolean isFromOutside = isStopped() || attempt.abort() != null;
-    return isFromOutside ? Outcome.STOPPED : new Outcome(null, null, unwinding, false);
-  }
-
-  private boolean isOwnInterrupt(Throwable thrown) {
-    return Arrays.stream(interceptors).anyMatch(it -> it.causedInterrupt(thrown));
   }
 
   /** Throws the signal if it is due, and has the interceptors make the scope's changes final. */
@@ -467,23 +435,8 @@ public final class Scope {
   /** Throws the signal if the scope must stop. */
   public void check() {
     if (mustStop()) {
-      throw signal();
+      throw Grace.signal(this);
     }
-  }
-
-  /**
-   * If the signal is about to cut a shared lazy seq short, the next attempt must not trust that.
-   */
-  private Error signal() {
-    Abort abort = attempt.abort();
-    boolean isEnding = abort != null && abort.isFinal();
-    if (!isEnding && unwinding == null && current() == this && Grace.isInSharedSeq(this)) {
-      Attempt outermost = attempt.outermost();
-      Abort broken = Abort.throwing(Misuse.brokenSeq());
-      outermost.transaction().verdict = broken;
-      outermost.doom(broken);
-    }
-    return Signal.INSTANCE;
   }
 
   /** The same, unless the signal would break a lazy value; see {@link Grace}. */
@@ -499,7 +452,7 @@ public final class Scope {
   /** Dooms the attempt, and returns the signal for the caller to throw. */
   public Error abort(Abort reason) {
     attempt.doom(reason);
-    return reason.isLoss() ? signal() : Signal.INSTANCE;
+    return reason.isLoss() ? Grace.signal(this) : Signal.INSTANCE;
   }
 
   /** Starts unwinding this scope alone, and returns the signal for the caller to throw. */
@@ -555,39 +508,16 @@ public final class Scope {
 
   /** Installs an interceptor. */
   public void add(Interceptor interceptor) {
-    observers = interceptor.observesOperations ? with(observers, interceptor) : observers;
-    interceptors = with(interceptors, interceptor);
+    observers = interceptor.observesOperations ? interceptor.addedTo(observers) : observers;
+    interceptors = interceptor.addedTo(interceptors);
     deriveFastPath();
   }
 
   /** Removes an interceptor, if it is installed. */
   public void remove(Interceptor interceptor) {
-    observers = without(observers, interceptor);
-    interceptors = without(interceptors, interceptor);
+    observers = interceptor.removedFrom(observers);
+    interceptors = interceptor.removedFrom(interceptors);
     deriveFastPath();
-  }
-
-  private static Interceptor[] with(Interceptor[] all, Interceptor added) {
-    Interceptor[] more = new Interceptor[all.length + 1];
-    int kept = 0;
-    for (Interceptor each : all) {
-      more[each.order <= added.order ? kept : kept + 1] = each;
-      kept++;
-    }
-    for (int i = 0; i < more.length; i++) {
-      more[i] = more[i] == null ? added : more[i];
-    }
-    return more;
-  }
-
-  private static Interceptor[] without(Interceptor[] all, Interceptor removed) {
-    int position = Arrays.asList(all).indexOf(removed);
-    if (position < 0) {
-      return all;
-    }
-    Interceptor[] fewer = Arrays.copyOf(all, all.length - 1);
-    System.arraycopy(all, position + 1, fewer, position, fewer.length - position);
-    return fewer;
   }
 
   /** Makes a scope that another thread may run. The snapshot must be shared by now. */
@@ -675,7 +605,7 @@ public final class Scope {
     return attempt;
   }
 
-  /** Forgets the interceptors and savepoints of a root, for its attempt's reuse. */
+  /** Forgets the interceptors and unwinding of a root, for its attempt's reuse. */
   void clear() {
     interceptors = NONE;
     observers = NONE;

@@ -210,15 +210,15 @@ public final class Snapshot {
     return new Mark(reads.position(), ensures == null ? 0 : ensures.position());
   }
 
-  /** How many of the root's reads, from the first up to a mark, hold at {@code later}. */
-  public int currentReads(Mark upTo, long later) {
+  /** How many of the root's reads, from the first on, hold at {@code later}. */
+  public int currentReads(long later) {
     if (!reads.hasViews()) {
-      return reads.firstStale(0, upTo.reads, point, PATIENCE_NANOS);
+      return reads.firstStale(0, reads.size(), point, PATIENCE_NANOS);
     }
     Revalidation check = new Revalidation(point, later, PATIENCE_NANOS).add(reads);
     int count = check.countHolding(reads);
     check.rebase();
-    return Math.min(count, upTo.reads);
+    return count;
   }
 
   /** Forgets the reads and ensures since a mark, and starts afresh at {@code later}. */

@@ -10,9 +10,9 @@ import weft.TxInterruptedException;
 import weft.bridge.StackProbe;
 
 /**
- * One wait of one thread. Every wait for another thread's transaction or task is made here, so one
- * rule holds for all: it ends when its condition holds or its limit is reached, and it throws when
- * the scope must stop, the transaction's deadline passes or the thread is interrupted.
+ * One wait of one thread. Every wait that a transaction's abort must end is made here, so one rule
+ * holds for all: it ends when its condition holds or its limit is reached, and it throws when the
+ * scope must stop, the transaction's deadline passes or the thread is interrupted.
  */
 public final class Wait {
   /** A limit that is never reached. */

@@ -1,5 +1,7 @@
 /**
- * Internal: the core. The algorithm is TL2 with timestamp extension, and it knows no feature.
+ * Internal: the core. The algorithm is TL2 with timestamp extension, and it depends on no feature.
+ * It does know the two things that several of them are built on: a body that gives up in order to
+ * retry, and reads and writes of part of a ref.
  *
  * <p>Four types do the work. A {@link weft.engine.Transaction} runs attempts until one commits, and
  * holds what lasts between them. An {@link weft.engine.Attempt} is one run of the body, on one

@@ -21,7 +21,7 @@ import weft.subtransactions.TaskTree;
 import weft.workers.Spin;
 import weft.workers.Workers;
 
-/** The owner's way through a batch of elements: each is applied from its trial, or run here. */
+/** The owner's way through a batch of elements: each is applied from its early run, or run here. */
 final class Batch<T extends @Nullable Object> {
   private final Scope scope;
   private final String site;
@@ -107,72 +107,80 @@ final class Batch<T extends @Nullable Object> {
   }
 
   /**
-   * Applies an element's trial, perhaps with the next ones, and returns how many; or discards it.
+   * Applies an element's early run, perhaps with the next ones, and returns how many; or discards
+   * it.
    */
   private int tryApply(Chunk chunk, Scout scout, int position) {
     Changes settled = scope.changes();
-    boolean isOver = chunk.reached > position || awaitTrial(chunk, scout, position, settled);
-    Trial trial = chunk.trials[position - chunk.from];
-    if (trial == null) {
+    boolean isOver = chunk.reached > position || awaitRun(chunk, scout, position, settled);
+    ElementRun element = chunk.runs[position - chunk.from];
+    if (element == null) {
       return 0;
     }
-    Ref stale = trial.reads.findStaleIn(settled);
-    if (isOver && stale == null && trial.after != null && (!trial.hasChildren || endsWell(scout))) {
-      List<Trial> sound = withSoundSuccessors(trial, chunk, position, settled);
+    Ref stale = element.reads.findStaleIn(settled);
+    if (isOver
+        && stale == null
+        && element.after != null
+        && (!element.hasChildren || endsWell(scout))) {
+      List<ElementRun> sound = withSoundSuccessors(element, chunk, position, settled);
       if (tryMerge(sound, settled)) {
         return sound.size();
-      } else if (sound.size() > 1 && tryMerge(List.of(trial), settled)) {
+      } else if (sound.size() > 1 && tryMerge(List.of(element), settled)) {
         return 1;
       }
     }
     Recorder.aborted(scope.attempt().options(), AbortCause.ELEMENT_RERUN, stale);
-    if (!isOver || trial.hasChildren || trial.after == null) {
+    if (!isOver || element.hasChildren || element.after == null) {
       scout.stop();
     }
-    if (trial.lazyValues.mayLeak()) {
+    if (element.lazyValues.mayLeak()) {
       TaskTree.awaitChildren(scope, scout.isStopped() ? List.of(scout) : List.of());
-      refuseLeak(trial, stale);
+      refuseLeak(element, stale);
     }
     return 0;
   }
 
-  /** A trial that uses nothing that those before it wrote can be validated without merging them. */
-  private static List<Trial> withSoundSuccessors(
-      Trial first, Chunk chunk, int position, Changes settled) {
-    List<Trial> sound = new ArrayList<>(chunk.to - position);
+  /**
+   * An early run that uses nothing that those before it wrote can be validated without merging
+   * them.
+   */
+  private static List<ElementRun> withSoundSuccessors(
+      ElementRun first, Chunk chunk, int position, Changes settled) {
+    List<ElementRun> sound = new ArrayList<>(chunk.to - position);
     sound.add(first);
     for (int next = position + 1, reached = chunk.reached; next < reached; next++) {
-      Trial trial = chunk.trials[next - chunk.from];
-      if (trial == null || !trial.isIndependent || trial.reads.findStaleIn(settled) != null) {
+      ElementRun element = chunk.runs[next - chunk.from];
+      if (element == null || !element.isIndependent || element.reads.findStaleIn(settled) != null) {
         break;
       }
-      sound.add(trial);
+      sound.add(element);
     }
     return sound;
   }
 
-  /** Merges consecutive trials at once. Returns false if running them in order would throw. */
+  /** Merges consecutive early runs at once. Returns false if running them in order would throw. */
   @SuppressWarnings({"unchecked", "NullAway"}) // They have ended, and their bodies returned a T.
-  private boolean tryMerge(List<Trial> sound, Changes settled) {
+  private boolean tryMerge(List<ElementRun> sound, Changes settled) {
     Changes after =
         Joins.inOrder(scope, settled, sound.get(0).before, sound.get(sound.size() - 1).after);
     if (after != null) {
       scope.replaceChanges(after);
-      sound.forEach(trial -> values.add((T) trial.value));
+      sound.forEach(element -> values.add((T) element.value));
     }
     return after != null;
   }
 
-  /** Waits for a trial to end. Returns false if it has gone wrong first, and may never end. */
-  private boolean awaitTrial(Chunk chunk, Scout scout, int position, Changes settled) {
+  /** Waits for an early run to end. Returns false if it has gone wrong first, and may never end. */
+  private boolean awaitRun(Chunk chunk, Scout scout, int position, Changes settled) {
     BooleanSupplier isOver = () -> chunk.reached > position;
     if (!scout.isStopped() && !Spin.until(isOver, Spin.BEFORE_PARKING_NANOS)) {
       BooleanSupplier hasVerdict =
           () -> {
-            Trial trial = chunk.trials[position - chunk.from]; // A racy read, which is repeated.
+            ElementRun element =
+                chunk.runs[position - chunk.from]; // A racy read, which is repeated.
             return isOver.getAsBoolean()
                 || scout.isDone()
-                || (trial != null && trial.reads.findStaleIn(settled) != null);
+                || (element != null && element.reads.findStaleIn(settled) != null);
           };
       Workers.whileWaiting(() -> Wait.in(scope, scout).on(schedule.progress, hasVerdict, true));
     }
@@ -186,7 +194,7 @@ final class Batch<T extends @Nullable Object> {
         && scout.outcome().hasReturned();
   }
 
-  private void refuseLeak(Trial discarded, @Nullable Ref stale) {
+  private void refuseLeak(ElementRun discarded, @Nullable Ref stale) {
     if (discarded.lazyValues.hasLeaked()) {
       throw Inlining.rerunWithout(scope, site, stale);
     }
@@ -205,7 +213,9 @@ final class Batch<T extends @Nullable Object> {
     }
   }
 
-  /** Discards the trials from a position on, which the sequential loop would not have come to. */
+  /**
+   * Discards the early runs from a position on, which the sequential loop would not have come to.
+   */
   private void abandon(@Nullable Chunk current, int position) {
     List<Chunk> chunks = new ArrayList<>(schedule.close());
     if (current != null && current.to > position) {
@@ -216,7 +226,7 @@ final class Batch<T extends @Nullable Object> {
       Scout scout = chunk.scout;
       // One that has ended may hold the futures of an element that was applied.
       if (scout != null
-          && (!scout.isDone() || chunk.trialsFrom(position).anyMatch(it -> it.hasChildren))) {
+          && (!scout.isDone() || chunk.runsFrom(position).anyMatch(it -> it.hasChildren))) {
         scout.stop();
         stopped.add(scout);
       }
@@ -225,7 +235,7 @@ final class Batch<T extends @Nullable Object> {
       TaskTree.awaitChildren(scope, stopped);
     }
     if (scope.attempt().abort() == null) {
-      chunks.forEach(chunk -> chunk.trialsFrom(position).forEach(it -> refuseLeak(it, null)));
+      chunks.forEach(chunk -> chunk.runsFrom(position).forEach(it -> refuseLeak(it, null)));
     }
   }
 }

@@ -11,15 +11,17 @@ final class Pace {
   private static final long LONGEST_CHUNK_NANOS = 160_000;
   private static final int LARGEST_CHUNK = 64;
 
-  /** A quicker element takes no longer to run than its trial does to check and apply. */
+  /** A quicker element takes no longer to run than its early run does to check and apply. */
   private static final long QUICKEST_ELEMENT_NANOS = 500;
 
-  /** For a quicker element than this, a discarded trial costs the owner a good part of a run. */
+  /**
+   * For a quicker element than this, a discarded early run costs the owner a good part of a run.
+   */
   private static final long SMALL_ELEMENT_NANOS = 4_000;
 
-  private static final int TRIALS_PER_VERDICT = 32;
+  private static final int RUNS_PER_VERDICT = 32;
 
-  // Shares of the trials that had to run again.
+  // Shares of the early runs that had to run again.
   private static final double FEW = 0.04;
   private static final double MANY = 0.1;
   private static final double HOPELESS = 0.8;
@@ -31,7 +33,7 @@ final class Pace {
   private int chunkSize = 1;
   private boolean isTooQuick;
   private boolean isSmall;
-  private int trials;
+  private int runs;
   private int reruns;
 
   /** How many more elements the owner runs alone, after too many reruns. */
@@ -64,11 +66,11 @@ final class Pace {
 
   /** Notes what became of some elements that a scout had. */
   void tried(int elements, boolean wereApplied) {
-    trials += elements;
+    runs += elements;
     reruns += wereApplied ? 0 : elements;
-    if (trials >= Math.max(TRIALS_PER_VERDICT, 2 * chunkSize)) {
-      judge((double) reruns / trials);
-      trials = 0;
+    if (runs >= Math.max(RUNS_PER_VERDICT, 2 * chunkSize)) {
+      judge((double) reruns / runs);
+      runs = 0;
       reruns = 0;
     }
   }

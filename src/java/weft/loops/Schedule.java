@@ -29,7 +29,7 @@ final class Schedule {
     final int to;
 
     /** A slot is filled before its element starts, and stays empty if the scout passes it over. */
-    final @Nullable Trial[] trials;
+    final @Nullable ElementRun[] runs;
 
     /** Who runs it ahead, if anyone; set under the schedule's monitor. */
     @Nullable Scout scout;
@@ -44,18 +44,18 @@ final class Schedule {
     @Nullable Trie before;
     @Nullable Trie after;
 
-    /** Where the scout has got to. Raising it publishes the trials before that position. */
+    /** Where the scout has got to. Raising it publishes the early runs before that position. */
     volatile int reached;
 
     private Chunk(int from, int to) {
       this.from = from;
       this.to = to;
       this.reached = from;
-      this.trials = new Trial[to - from];
+      this.runs = new ElementRun[to - from];
     }
 
-    Stream<Trial> trialsFrom(int position) {
-      return Arrays.stream(trials).skip(Math.max(0, position - from)).filter(Objects::nonNull);
+    Stream<ElementRun> runsFrom(int position) {
+      return Arrays.stream(runs).skip(Math.max(0, position - from)).filter(Objects::nonNull);
     }
   }
 

@@ -16,9 +16,10 @@ import weft.speculation.ValueReadSet;
 import weft.subtransactions.TreeNode;
 
 /**
- * A speculative run that takes chunk after chunk of a loop, and leaves a {@link Trial} of each
- * element. One scope serves them all, since making one would cost more than a small element does.
- * It ends when there is nothing to take, or at an element that throws, retries or has children.
+ * A speculative run that takes chunk after chunk of a loop, and leaves an {@link ElementRun} of
+ * each element. One scope serves them all, since making one would cost more than a small element
+ * does. It ends when there is nothing to take, or at an element that throws, retries or has
+ * children.
  */
 final class Scout extends SpeculativeRun {
   private final Schedule schedule;
@@ -65,13 +66,14 @@ final class Scout extends SpeculativeRun {
         Supplier<? extends @Nullable Object> body = bodies.get(position);
         LazyReach lazyValues = LazyReach.of(attempt(), body);
         if (lazyValues.mayRunAhead()) {
-          Trial trial = new Trial(state, new ValueReadSet(state, enclosing), lazyValues);
-          chunk.trials[position - chunk.from] = trial;
-          state = run(body, trial);
-          if (wasRefused || trial.hasChildren) {
+          ElementRun element =
+              new ElementRun(state, new ValueReadSet(state, enclosing), lazyValues);
+          chunk.runs[position - chunk.from] = element;
+          state = run(body, element);
+          if (wasRefused || element.hasChildren) {
             return false;
           }
-          trial.isIndependent = position > chunk.from && trial.usedOnly(guess);
+          element.isIndependent = position > chunk.from && element.usedOnly(guess);
         }
         chunk.reached = position + 1;
       }
@@ -84,7 +86,9 @@ final class Scout extends SpeculativeRun {
     }
   }
 
-  /** The owner's state, under the writes of this scout's trials that the owner has yet to reach. */
+  /**
+   * The owner's state, under the writes of this scout's early runs that the owner has yet to reach.
+   */
   private static Changes guessFor(Chunk chunk) {
     Trie writes = chunk.settled.writes();
     for (Chunk earlier : chunk.unsettled) {
@@ -94,15 +98,15 @@ final class Scout extends SpeculativeRun {
     return new Changes(writes, chunk.settled.effects());
   }
 
-  private Changes run(Supplier<? extends @Nullable Object> body, Trial trial) {
+  private Changes run(Supplier<? extends @Nullable Object> body, ElementRun element) {
     Scope scope = scope();
     scope.check();
-    Speculation.set(scope, null, trial.reads);
-    trial.value = body.get();
+    Speculation.set(scope, null, element.reads);
+    element.value = body.get();
     scope.settle();
     Changes after = scope.changes();
-    trial.hasChildren = TreeNode.childCount(scope) > 0;
-    trial.after = wasRefused ? null : after;
+    element.hasChildren = TreeNode.childCount(scope) > 0;
+    element.after = wasRefused ? null : after;
     return after;
   }
 

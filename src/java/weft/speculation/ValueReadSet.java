@@ -105,7 +105,7 @@ public final class ValueReadSet {
   /**
    * Records that a ref showed {@code value}, taken from {@code write} or else from the snapshot.
    */
-  public void recordRead(Ref ref, @Nullable Write write, @Nullable Object value) {
+  void recordRead(Ref ref, @Nullable Write write, @Nullable Object value) {
     for (ValueReadSet run = this; run != null; run = run.enclosing) {
       Write source = run.start.find(ref);
       if (Write.sets(write) > Write.sets(source)) {
@@ -191,7 +191,7 @@ public final class ValueReadSet {
   }
 
   /** Records an ensure, for a run whose work may be taken over by another transaction. */
-  public void recordEnsure(Ref ref) {
+  void recordEnsure(Ref ref) {
     ValueReadSet outermost = this;
     while (outermost.enclosing != null) {
       outermost = outermost.enclosing;

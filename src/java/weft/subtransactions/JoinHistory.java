@@ -61,7 +61,7 @@ public final class JoinHistory {
   }
 
   /** The lineage of a scope that starts on {@code changes} and has forked nothing. */
-  public static JoinHistory startingFrom(Changes changes, @Nullable JoinHistory observer) {
+  static JoinHistory startingFrom(Changes changes, @Nullable JoinHistory observer) {
     return new JoinHistory(changes, null, null, observer == null ? null : observer.joined);
   }
 
@@ -71,7 +71,7 @@ public final class JoinHistory {
   }
 
   /** Ends the current stretch at the state {@code now}. */
-  public JoinHistory cut(long lane, Changes now) {
+  JoinHistory cut(long lane, Changes now) {
     if (now.equals(changes)) {
       return this;
     }
@@ -80,7 +80,7 @@ public final class JoinHistory {
   }
 
   /** Notes that a task's end has been observed. */
-  public JoinHistory observing(long task) {
+  JoinHistory observing(long task) {
     return new JoinHistory(changes, latest, clock, Trie.put(joined, new Trie.Leaf(task), null));
   }
 

@@ -150,7 +150,7 @@ public final class TaskTree extends Participant {
     List<Subtransaction> all = root.stopChildrenFrom(0);
     Abort result = reason;
     // The exception of a speculative attempt may yet turn out to be a conflict.
-    if (!reason.isFinal() || attempt.isSpeculative()) {
+    if (!reason.isFinal() || attempt.hasDirtyReads()) {
       Abort cutShort = awaitStoppedOutsideScope(all);
       if (cutShort == null) {
         return reason;

@@ -98,19 +98,19 @@
        ~(after (cond-> ctx (not (:tag (meta form))) (assoc :position :untyped)) node read))))
 
 (defn- emit-call [ctx {[function & arguments :as form] :form :keys [last-site]}]
-  (let [[twin value] [(gensym "twin") (gensym "value")]
+  (let [[arity value] [(gensym "arity") (gensym "value")]
         ;; The arguments appear a second time.
         _ (vswap! (:overhead ctx) + (* machine-call-size (count arguments)))
-        call-twin `(let* [~value (~twin ~(:machine ctx) ~@arguments)]
-                     ~(if (= :tail (:position ctx))
-                        (machine ctx 'leave)
-                        `(if ~(machine ctx 'leave)
-                           (do ~@(save-frame ctx) ~(machine ctx 'suspend (:this ctx) last-site))))
-                     ~value)]
-    `(let* [~twin ~(machine ctx 'enter (Callee.) function (count arguments))]
+        call-arity `(let* [~value (~arity ~(:machine ctx) ~@arguments)]
+                      ~(if (= :tail (:position ctx))
+                         (machine ctx 'leave)
+                         `(if ~(machine ctx 'leave)
+                            (do ~@(save-frame ctx) ~(machine ctx 'suspend (:this ctx) last-site))))
+                      ~value)]
+    `(let* [~arity ~(machine ctx 'enter (Callee.) function (count arguments))]
        ~(if (= :tail (:position ctx))
-          `(if (nil? ~twin) ~form ~call-twin)
-          (typed-unless ctx `(if (nil? ~twin) false true) call-twin form)))))
+          `(if (nil? ~arity) ~form ~call-arity)
+          (typed-unless ctx `(if (nil? ~arity) false true) call-arity form)))))
 
 ;; Sequences
 

@@ -10,7 +10,7 @@ import weft.speculation.ValueReadSet.Read;
  * One element's run on a scout. The final fields may be read while it runs, even through a race.
  * The others may be read once its chunk has reached the next element.
  */
-final class Trial {
+final class ElementRun {
   final Changes before;
   final ValueReadSet reads;
   final LazyReach lazyValues;
@@ -26,7 +26,7 @@ final class Trial {
   /** Whether it succeeded with no children, and used no ref that its chunk had written before. */
   boolean isIndependent;
 
-  Trial(Changes before, ValueReadSet reads, LazyReach lazyValues) {
+  ElementRun(Changes before, ValueReadSet reads, LazyReach lazyValues) {
     this.before = before;
     this.reads = reads;
     this.lazyValues = lazyValues;
