@@ -53,6 +53,25 @@
             @hooks])
         host)))
 
+(deftest threads-that-make-up-the-same-id-keep-their-transactions-apart
+  (let [r (w/ref 0)
+        id (.getId (Thread/currentThread))
+        as-impostor (fn [f]
+                      (let [result (promise)]
+                        (.start (proxy [Thread] []
+                                  (getId [] id)
+                                  (run [] (deliver result (try (f) (catch Throwable e e))))))
+                        @result))
+        undone (fn [write & inside]
+                 (w/dosync
+                   (ref-set r write)
+                   (let [seen (mapv #(%) inside)]
+                     (throw (ex-info "Planned." {:seen (conj seen @r)})))))
+        seen #(:seen (ex-data (s/thrown (apply undone %&))))]
+    (is (= [[[0] 2] 1]
+           (seen 1 (fn [] (as-impostor (fn [] (seen 2 (fn [] (as-impostor #(w/dosync [@r]))))))))))
+    (is (= 0 @r))))
+
 (deftest a-futures-write-does-not-survive-an-abort
   (w/install! {:futures true})
   (try

@@ -5,10 +5,12 @@ import java.lang.ref.WeakReference;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.CoreTransactionProxy;
-import weft.workers.ThreadIds;
 
-/** What one thread knows: the scope it is running, and an attempt to reuse. */
-final class ThreadContext implements CoreTransactionProxy.Target {
+/**
+ * What one thread knows: the scope it is running, and an attempt to reuse. It refers to that thread
+ * weakly, as it may outlive it in a slot.
+ */
+final class ThreadContext extends WeakReference<Thread> implements CoreTransactionProxy.Target {
   private static final ThreadLocal<ThreadContext> CURRENT =
       ThreadLocal.withInitial(ThreadContext::make);
 
@@ -23,11 +25,13 @@ final class ThreadContext implements CoreTransactionProxy.Target {
 
   /**
    * A short cut past the thread-local, which would be much of a read's cost. Threads race on the
-   * slots, safely: one uses a context only if the final field says that it is its own.
+   * slots, safely: another's context shows either its own thread or none, and is not used.
    */
   private static final @Nullable ThreadContext[] RECENT = new ThreadContext[256];
 
-  private final long threadId = ThreadIds.current();
+  /** The thread's id, which is quicker to compare; or zero for a subclass of Thread. */
+  private final long plainId;
+
   final CoreTransactionProxy proxy = new CoreTransactionProxy(this);
   @Nullable Scope scope;
 
@@ -40,20 +44,41 @@ final class ThreadContext implements CoreTransactionProxy.Target {
   private int uses;
   private int lastCollision = -HOT_SPOT_USES;
 
+  private ThreadContext() {
+    super(Thread.currentThread());
+    Thread thread = Thread.currentThread();
+    plainId = thread.getClass() == Thread.class ? id(thread) : 0;
+  }
+
   static ThreadContext current() {
-    long id = ThreadIds.current();
+    Thread thread = Thread.currentThread();
+    if (thread.getClass() != Thread.class) {
+      return ofSubclass(thread);
+    }
+    long id = id(thread);
     ThreadContext recent = RECENT[slot(id)];
-    return recent != null && recent.threadId == id ? recent : CURRENT.get();
+    return recent != null && recent.plainId == id ? recent : CURRENT.get();
+  }
+
+  /** Most pools have a subclass of Thread. Its id may be made up, and serves only as a hash. */
+  private static ThreadContext ofSubclass(Thread thread) {
+    ThreadContext recent = RECENT[slot(id(thread))];
+    return recent != null && recent.refersTo(thread) ? recent : CURRENT.get();
   }
 
   private static int slot(long threadId) {
     return (int) threadId & (RECENT.length - 1);
   }
 
+  @SuppressWarnings("deprecation") // The replacement for getId is not in Java 17.
+  private static long id(Thread thread) {
+    return thread.getId();
+  }
+
   /** Makes the thread's context. A slot changes hands only here, so sharing one costs little. */
   private static ThreadContext make() {
     ThreadContext context = new ThreadContext();
-    RECENT[slot(context.threadId)] = context;
+    RECENT[slot(id(Thread.currentThread()))] = context;
     return context;
   }
 

@@ -30,7 +30,7 @@ public final class ThreadIds {
   public static long current() {
     Thread thread = Thread.currentThread();
     Class<?> type = thread.getClass();
-    boolean isJvmId = type == Thread.class || type == Workers.Worker.class || HAS_JVM_ID.get(type);
+    boolean isJvmId = type == Thread.class || HAS_JVM_ID.get(type);
     return isJvmId ? thread.getId() : OWN.get();
   }
 }
