@@ -40,14 +40,14 @@
    {:name "allocation" :about "Swap two refs' values, with no allocation by the workload"
     :engines java-engines :threads [1]}
    {:name "vacation" :about "A travel agency's transactions on four red-black trees"
-    :engines (conj java-engines "prototype") :threads [1 2 8] :warm-up-factor 2 :repeated true}
+    :engines (conj java-engines "prototype") :threads [1 2 8] :warm-up-factors {1 2, 2 3, 8 6} :repeated true}
    {:name "kmeans-1" :about "A whole clustering of 2,048 points"
     :engines (conj java-engines "prototype") :threads [1]}
    {:name "kmeans" :about "The same clustering, which itself uses two threads"
-    :engines (conj java-engines "prototype") :threads [1] :warm-up-factor 2 :repeated true}
+    :engines (conj java-engines "prototype") :threads [1] :warm-up-factors {1 2} :repeated true}
    {:name "kmeans-8" :about "The same clustering, which itself uses eight threads"
-    :engines (conj java-engines "prototype") :threads [1] :warm-up-factor 2}
-   {:name "jvms" :about "One thread on each JDK, and with `-Dweft.share.fields=false`"}
+    :engines (conj java-engines "prototype") :threads [1] :warm-up-factors {1 2}}
+   {:name "jvms" :about "One thread on each JDK, on a pool, and with `-Dweft.share.fields=false`"}
    {:name "costs" :about "Making a ref that holds nil, and writing to a shared cache line"}
    {:name "map-lookup" :about "Look up two of a shared map's 65,536 keys"
     :engines map-engines :threads [1 2 8] :rival "scalastm"}

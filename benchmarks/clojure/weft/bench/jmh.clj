@@ -33,7 +33,7 @@
   [{:keys [forks iteration-ms warm-ups iterations jvm jvm-options]} group engine threads extra]
   (let [warm-ups (get warm-ups threads (apply max (vals warm-ups)))
         defaults {"-f" forks
-                  "-wi" (* warm-ups (if (str/starts-with? engine "clj-") 2 (:warm-up-factor group 1)))
+                  "-wi" (* warm-ups (if (str/starts-with? engine "clj-") 2 (get-in group [:warm-up-factors threads] 1)))
                   "-w" (str iteration-ms "ms")
                   "-i" iterations
                   "-r" (str iteration-ms "ms")
