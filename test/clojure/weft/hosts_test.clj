@@ -53,15 +53,34 @@
             @hooks])
         host)))
 
+(defn- as-impostor
+  "Calls f on a thread that gives this one's id as its own, and returns the result or the exception."
+  [f]
+  (let [id (.getId (Thread/currentThread))
+        result (promise)]
+    (.start (proxy [Thread] []
+              (getId [] id)
+              (run [] (deliver result (try (f) (catch Throwable e e))))))
+    @result))
+
+(deftest a-thread-that-makes-up-its-id-knows-its-own-locks-after-its-thread-locals-are-erased
+  (let [[r other] [(w/ref 0) (w/ref 0)]
+        runs (atom 0)
+        erase! (fn [class-name field]
+                 (.remove ^ThreadLocal (.get (doto (.getDeclaredField (Class/forName class-name) field)
+                                               (.setAccessible true))
+                                             nil)))]
+    (is (= 2 (as-impostor (fn []
+                            (w/dosync (alter r inc))
+                            (erase! "weft.workers.ThreadIds" "OWN")
+                            (erase! "weft.engine.ThreadContext" "CURRENT")
+                            (w/dosync
+                              (when (s/first-time? runs) (s/elsewhere (w/dosync (alter other inc))))
+                              (alter r inc))))))
+    (is (= 1 @runs))))
+
 (deftest threads-that-make-up-the-same-id-keep-their-transactions-apart
   (let [r (w/ref 0)
-        id (.getId (Thread/currentThread))
-        as-impostor (fn [f]
-                      (let [result (promise)]
-                        (.start (proxy [Thread] []
-                                  (getId [] id)
-                                  (run [] (deliver result (try (f) (catch Throwable e e))))))
-                        @result))
         undone (fn [write & inside]
                  (w/dosync
                    (ref-set r write)

@@ -134,7 +134,7 @@ public class ThinRef extends Ref implements Cloneable {
     } else if (!Cell.STAMP.compareAndSet(cell, free, token)) {
       return false;
     }
-    version = free; // The cell may have been committed to before this ref was made.
+    version = free; // A commit that locks the cell directly does not update this.
     return true;
   }
 

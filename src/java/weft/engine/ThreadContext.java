@@ -5,6 +5,7 @@ import java.lang.ref.WeakReference;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import weft.bridge.CoreTransactionProxy;
+import weft.workers.ThreadIds;
 
 /**
  * What one thread knows: the scope it is running, and an attempt to reuse. It refers to that thread
@@ -78,7 +79,11 @@ final class ThreadContext extends WeakReference<Thread> implements CoreTransacti
   /** Makes the thread's context. A slot changes hands only here, so sharing one costs little. */
   private static ThreadContext make() {
     ThreadContext context = new ThreadContext();
-    RECENT[slot(id(Thread.currentThread()))] = context;
+    long id = ThreadIds.current();
+    // Any other number comes from a thread-local, and the attempt's lock token must go with that.
+    if (id == id(Thread.currentThread())) {
+      RECENT[slot(id)] = context;
+    }
     return context;
   }
 

@@ -175,8 +175,8 @@ final class PrototypeEngine implements Engine<PrototypeEngine.Cell> {
   @Override
   public void commute(@Nullable Object txn, Cell ref, Change change) {
     Log log = (Log) txn;
-    if (log.writeCount > 0) {
-      throw new UnsupportedOperationException("The prototype commutes only as a first write.");
+    if (log.readCount + log.writeCount > 0) {
+      throw new UnsupportedOperationException("The prototype commutes only as a first access.");
     }
     set(txn, ref, change.apply(ref.value)); // A racy read, of a value that is only provisional.
     log.commuted = change;
