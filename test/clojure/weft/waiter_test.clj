@@ -38,11 +38,11 @@
 (deftest a-commit-that-has-already-looked-for-watches-still-wakes
   (with-each-ref ref
     ;; After validators, a quick commit asks again for every watch, and a full one for those of the
-    ;; validated refs. So the writer uses nested, which rules out the first, and its validator is on another.
+    ;; validated refs. So the writer forks, which rules out the first, and its validator is on another.
     (let [r (ref 0) held (s/latch) release (s/latch) watched (atom false)
           gate (ref 0 :validator #(do (when (pos? %) (s/open! held) (s/pass! release)) true))
           point (Refs/now)
-          writer (s/spawn (w/dosync (alter r inc) (w/nested (alter gate inc))))]
+          writer (s/spawn (w/dosync (alter r inc) @(w/fork (alter gate inc))))]
       (s/pass! held)
       (add-watch r :witness (fn [& _] (reset! watched true)))
       (let [waiter (s/parked (s/spawn (sleep-until-changed r point)))]
