@@ -80,13 +80,17 @@
    :smoke {:jmh {:forks 0 :iteration-ms 10 :warm-ups {1 0} :iterations 1}
            :race {:warm-up-ms 0 :measure-ms 0 :slice-ms 0 :min-rounds 1}}})
 
+(def ^:private background
+  "The engines that no target needs."
+  (set (concat prototypes long-engines single-engines ["lock" "chm" "clj-atom"])))
+
 (defn- most-threads
   "To save time, the STMs get more than two threads only from Java, and in the shorter modes
   fewer of them do."
   [group mode engine]
   (cond
+    (= :quick mode) (cond (background engine) 0 (= "weft" engine) 2 :else 1)
     (some #{engine} (cons "prototype-rw" clojure-settings)) 1
-    (and (= :quick mode) (not (#{"weft" "scalastm" "multiverse"} engine))) 1
     (some #{engine} clojure-engines) 2
     (or (= :full mode) (#{"weft" (:rival group)} engine)) 8
     (and (= :smoke mode) (#{"scalastm" "multiverse"} engine)) 8

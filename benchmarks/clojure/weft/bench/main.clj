@@ -16,7 +16,7 @@
    [weft.bench.targets :as targets]))
 
 (def ^:private option-specs
-  [[nil "--quick" "Less warm-up and smaller inputs: a few minutes"]
+  [[nil "--quick" "Less warm-up, smaller inputs and fewer rows: under ten minutes"]
    [nil "--smoke" "Only check that everything runs and is right: under a minute"]
    [nil "--out DIR" "Where results gather (target/bench/full, quick or smoke)"]
    [nil "--board FILE" "A large board for the router, in place of the generated one"
@@ -34,7 +34,7 @@
 
 (defn- usage [summary]
   (str "Usage: bin/bench [OPTION...] [NAME...] [-- JMH_OPTION...]\n\n"
-       "Measures the named groups, or all of them (about 50 minutes on 2 cores), and writes raw\n"
+       "Measures the named groups, or all of them (about an hour on 2 cores), and writes raw\n"
        "results, a report and a chart. Groups measured earlier into the same folder stay in them.\n\n"
        summary "\n\n"
        "With --engine, --threads or JMH options, figures are only printed. That is for tuning:\n"

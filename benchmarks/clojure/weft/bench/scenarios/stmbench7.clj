@@ -9,4 +9,6 @@
                               case-name "stmbench7"
                               [["dosync" "resumable" "scalastm" "lock"] ["multiverse"] ["core"]]
                               read-share))
-          [["read-heavy" 0.9] ["mixed" 0.6] ["write-heavy" 0.1]]))
+          (if (= :quick (:mode settings))
+            [["mixed" 0.6]]
+            [["read-heavy" 0.9] ["mixed" 0.6] ["write-heavy" 0.1]])))
