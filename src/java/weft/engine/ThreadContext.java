@@ -30,8 +30,8 @@ final class ThreadContext extends WeakReference<Thread> implements CoreTransacti
    */
   private static final @Nullable ThreadContext[] RECENT = new ThreadContext[256];
 
-  /** The thread's id, which is quicker to compare; or zero for a subclass of Thread. */
-  private final long plainId;
+  /** Quicker to compare than the referent, for a thread that cannot make its id up. */
+  private final long threadId = ThreadIds.current();
 
   final CoreTransactionProxy proxy = new CoreTransactionProxy(this);
   @Nullable Scope scope;
@@ -47,8 +47,6 @@ final class ThreadContext extends WeakReference<Thread> implements CoreTransacti
 
   private ThreadContext() {
     super(Thread.currentThread());
-    Thread thread = Thread.currentThread();
-    plainId = thread.getClass() == Thread.class ? id(thread) : 0;
   }
 
   static ThreadContext current() {
@@ -58,7 +56,7 @@ final class ThreadContext extends WeakReference<Thread> implements CoreTransacti
     }
     long id = id(thread);
     ThreadContext recent = RECENT[slot(id)];
-    return recent != null && recent.plainId == id ? recent : CURRENT.get();
+    return recent != null && recent.threadId == id ? recent : CURRENT.get();
   }
 
   /** Most pools have a subclass of Thread. Its id may be made up, and serves only as a hash. */
@@ -79,10 +77,9 @@ final class ThreadContext extends WeakReference<Thread> implements CoreTransacti
   /** Makes the thread's context. A slot changes hands only here, so sharing one costs little. */
   private static ThreadContext make() {
     ThreadContext context = new ThreadContext();
-    long id = ThreadIds.current();
     // Any other number comes from a thread-local, and the attempt's lock token must go with that.
-    if (id == id(Thread.currentThread())) {
-      RECENT[slot(id)] = context;
+    if (context.threadId == id(Thread.currentThread())) {
+      RECENT[slot(context.threadId)] = context;
     }
     return context;
   }
