@@ -16,12 +16,16 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CyclicBarrier;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import weft.bridge.Cell;
+import weft.bridge.Claim;
+import weft.bridge.Lease;
 import weft.bridge.Refs;
+import weft.bridge.Seniority;
 
 /** A ref from Java is a cell, and gets its Clojure ref only when something needs one. */
 @Timeout(60)
@@ -88,6 +92,25 @@ class CellsTest {
   }
 
   @Test
+  void aCommitLooksAtTheRefOnceThatHasAnythingToTellIt() {
+    List<Consumer<Ref>> changes =
+        List.of(
+            ref -> TxRef.wrap(ref).validate(value -> true),
+            ref -> TxRef.wrap(ref).watch("key", (old, value) -> {}),
+            ref -> ref.setMinHistory(1),
+            ref -> Refs.readHistory(ref, 0, true),
+            ref -> new Claim(new Seniority(0, 0), new Lease(1L << 40, 1L << 40)).tryPlace(ref));
+    for (Consumer<Ref> change : changes) {
+      Cell cell = (Cell) TxRef.of(0);
+      long id = cell.id();
+      Ref ref = cell.asRef();
+      assertFalse(cell.needsRef());
+      change.accept(ref);
+      assertEquals(List.of(true, id, id), List.of(cell.needsRef(), cell.id(), Refs.id(ref)));
+    }
+  }
+
+  @Test
   void aCommitThatFailsLeavesItsCellsAsTheyWere() {
     TxRef<Integer> plain = TxRef.of(0);
     TxRef<Integer> guarded = TxRef.of(0).validate(n -> n == 0);
@@ -101,7 +124,7 @@ class CellsTest {
 
   @Test
   void writeSetsOfEverySizeKeepEachValue() {
-    for (int size : new int[] {1, 16, 17, 64, 65, 3, 128, 129, 257, 1024, 1025, 17, 2000}) {
+    for (int size : new int[] {1, 16, 17, 64, 65, 3, 128, 129, 257, 1024, 1025, 17, 20_000}) {
       for (boolean freezes : new boolean[] {false, true}) {
         List<TxRef<Integer>> refs = Stream.generate(() -> TxRef.of(0)).limit(size).toList();
         List<Integer> calls = new ArrayList<>();

@@ -12,13 +12,16 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A commit may lock a cell directly, and then check that it has no validator, watch, claim or
  * history: whoever adds a watch does that first, and looks at the stamp second. It writes nothing
- * to the ref, so threads that take turns at a cell move one cache line. The ref may then show that
- * commit's thread too old a version. That is harmless, as it locks only cells that are no newer
- * than its snapshot.
+ * to the ref, and reads it only if it has ever had one of those, so threads that take turns at a
+ * cell move one cache line. The ref may then show that commit's thread too old a version. That is
+ * harmless, as it locks only cells that are no newer than its snapshot.
  */
 public abstract class Cell {
   static final VarHandle STAMP = Internals.field(Cell.class, "stamp", long.class);
   private static final VarHandle HOME = Internals.field(Cell.class, "home", Object.class);
+  private static final VarHandle BITS = Internals.field(Cell.class, "bits", int.class);
+  private static final int ID_BITS = Integer.SIZE - 1;
+  private static final int MARK = 1 << ID_BITS;
 
   // These mean what a thin ref's own do.
   volatile long stamp;
@@ -27,16 +30,21 @@ public abstract class Cell {
   /** The ref. Until that is made, the high bits of the id as an Integer, or null for none. */
   private volatile @Nullable Object home;
 
-  private final int idBits;
+  /**
+   * The low bits of the id, and the {@link #mark}. A cell whose id has more bits is marked from the
+   * start. Plain loads serve for the id, which comes out the same with the mark or without.
+   */
+  private int bits;
 
   /** Makes a cell holding {@code value}. */
   @SuppressWarnings("this-escape") // Only to store a field plainly.
   protected Cell(@Nullable Object value) {
     long id = Refs.takeId();
-    this.idBits = (int) id;
+    this.bits = (int) id;
     this.value = value;
-    if (id >>> Integer.SIZE != 0) {
-      HOME.set(this, (Object) (int) (id >>> Integer.SIZE));
+    if (id >>> ID_BITS != 0) {
+      this.bits |= MARK;
+      HOME.set(this, (Object) (int) (id >>> ID_BITS));
     }
     // As for final fields: whoever is handed this cell, even through a race, sees those stores.
     VarHandle.storeStoreFence();
@@ -62,17 +70,30 @@ public abstract class Cell {
 
   /** The id that the ref has, or will have. */
   public final long id() {
+    int low = bits;
+    if (low >= 0) {
+      return low;
+    }
     Object known = home;
     if (known instanceof ThinRef ref) {
       return ref.cellId();
     }
     long high = known == null ? 0 : (Integer) known;
-    return high << Integer.SIZE | Integer.toUnsignedLong(idBits);
+    return high << ID_BITS | (low & ~MARK);
   }
 
   /** The low bits of that, which are in the cell itself. */
   public final int idBits() {
-    return idBits;
+    return bits & ~MARK;
+  }
+
+  /**
+   * Has commits look at the ref from now on. Call it before giving the ref anything they must see.
+   */
+  final void mark() {
+    if ((int) BITS.getVolatile(this) >= 0) {
+      BITS.setVolatile(this, bits | MARK);
+    }
   }
 
   /** Makes that the cell's ref unless it has one, and returns the one that it has. */
@@ -121,7 +142,8 @@ public abstract class Cell {
 
   /** Whether a commit has to go through the ref. Unless the cell is locked, that is only a hint. */
   public final boolean needsRef() {
-    return home instanceof ThinRef ref
+    return (int) BITS.getVolatile(this) < 0
+        && home instanceof ThinRef ref
         && (!Refs.isBare(ref) || ref.keepsHistory() || ClaimOwner.on(ref) != null);
   }
 

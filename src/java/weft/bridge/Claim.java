@@ -75,6 +75,7 @@ public final class Claim extends Info {
    */
   public @Nullable ClaimOwner tryPlace(Ref ref) {
     if (ref instanceof ThinRef thin && thin.isThin()) {
+      thin.markCell();
       if (thin.isHeld()) {
         return placeUnlessTaken(ref);
       }

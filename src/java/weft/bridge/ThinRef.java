@@ -1,6 +1,7 @@
 package weft.bridge;
 
 import clojure.lang.IFn;
+import clojure.lang.IRef;
 import clojure.lang.ISeq;
 import clojure.lang.Ref;
 import java.lang.invoke.VarHandle;
@@ -100,9 +101,17 @@ public class ThinRef extends Ref implements Cloneable {
   final @Nullable Object readHistory(long snapshot, boolean asksForMore) {
     History kept = history;
     if (kept == null && asksForMore && getMaxHistory() > 0) {
+      markCell();
       history = new History();
     }
     return kept == null ? Refs.UNREADABLE : kept.read(snapshot, asksForMore);
+  }
+
+  /** Call it before the ref gets a validator, a watch, a claim or a history. */
+  final void markCell() {
+    if (cell != null) {
+      cell.mark();
+    }
   }
 
   final boolean keepsHistory() {
@@ -251,6 +260,24 @@ public class ThinRef extends Ref implements Cloneable {
   public @Nullable Object commute(IFn f, @Nullable ISeq args) {
     inflateForCore();
     return super.commute(f, args);
+  }
+
+  @Override
+  public void setValidator(@Nullable IFn validator) {
+    markCell();
+    super.setValidator(validator);
+  }
+
+  @Override
+  public synchronized IRef addWatch(Object key, IFn watch) {
+    markCell();
+    return super.addWatch(key, watch);
+  }
+
+  @Override
+  public Ref setMinHistory(int count) {
+    markCell();
+    return super.setMinHistory(count);
   }
 
   @Override
