@@ -169,6 +169,8 @@
           case-name cases]
       [(str "`resumable`, " case-name ": time against `dosync`") :at-most goal
        (time-ratio group-name case-name "resumable" "dosync")])
+    [["`resumable`, the router, serializable on 4 threads: time against `dosync`" :at-most 0.85
+      (time-ratio "router" "small board" "weft, 4 workers, serializable, resumable" "weft, 4 workers, serializable")]]
     (for [setting ["read-heavy" "mixed" "write-heavy"]
           :let [time-of (partial scenario "stmbench7" setting)]]
       [(str "STMBench7, " setting ": speed of `dosync` against the best other STM") :above 1

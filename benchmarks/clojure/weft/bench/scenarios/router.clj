@@ -18,8 +18,8 @@
    "weft, 1 worker" {}
    "weft, 2 workers" {:workers 2}
    "weft, 1 worker, 2 tasks" {:tasks 2}
-   "weft, 2 workers, serializable" {:workers 2 :isolation :serializable}
-   "weft, 2 workers, serializable, resumable" {:workers 2 :isolation :serializable :resumable true}})
+   "weft, 4 workers, serializable" {:workers 4 :isolation :serializable}
+   "weft, 4 workers, serializable, resumable" {:workers 4 :isolation :serializable :resumable true}})
 
 (defn- race-on [settings case-name {:keys [size pairs] :as board} variants]
   (let [latest (atom {})
