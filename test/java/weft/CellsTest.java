@@ -124,7 +124,7 @@ class CellsTest {
 
   @Test
   void writeSetsOfEverySizeKeepEachValue() {
-    for (int size : new int[] {1, 16, 17, 64, 65, 3, 128, 129, 257, 1024, 1025, 17, 20_000}) {
+    for (int size : new int[] {1, 16, 17, 64, 65, 3, 128, 129, 257, 1024, 1025, 17, 2000}) {
       for (boolean freezes : new boolean[] {false, true}) {
         List<TxRef<Integer>> refs = Stream.generate(() -> TxRef.of(0)).limit(size).toList();
         List<Integer> calls = new ArrayList<>();

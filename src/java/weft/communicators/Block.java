@@ -64,6 +64,7 @@ final class Block extends Interceptor implements Sleeper.Source {
   /** Why a block unwinds when a communicator that it read has changed. */
   static final Abort STALE = new Abort(AbortCause.BLOCK_RERUN, null);
 
+  private static final String ACCESS = "A communicator";
   private static final int ORDER = 3;
   private static final long NEVER_CHECKED = -1;
 
@@ -71,6 +72,7 @@ final class Block extends Interceptor implements Sleeper.Source {
   private static @Nullable Block starving;
 
   private final Scope scope;
+  private @Nullable Cooperator self;
   private @Nullable Trie reads;
   private @Nullable Trie drafts;
   private long checkedAt = NEVER_CHECKED;
@@ -85,9 +87,15 @@ final class Block extends Interceptor implements Sleeper.Source {
 
   /** Makes an access in the running block, or else as a block of its own. */
   static @Nullable Object access(Function<Block, @Nullable Object> access) {
-    Scope scope = Blocks.enter("A communicator");
+    Scope scope = Scope.running(ACCESS);
     Block block = scope.interceptor(Block.class);
-    return block != null ? access.apply(block) : Blocks.run(scope, access, false);
+    if (block == null) {
+      return Blocks.run(Blocks.enter(scope, ACCESS), access, false);
+    }
+    // The block has passed the other checks, and its own frame has the stack to publish it.
+    scope.requireOpen(ACCESS);
+    scope.settle();
+    return access.apply(block);
   }
 
   @Nullable Object read(Communicator communicator) {
@@ -143,7 +151,10 @@ final class Block extends Interceptor implements Sleeper.Source {
   }
 
   private Cooperator self() {
-    return Cooperator.of(scope.attempt());
+    if (self == null) {
+      self = Cooperator.of(scope.attempt());
+    }
+    return self;
   }
 
   /** Unwinds the block if a communicator that it read has changed. Needs the lock. */

@@ -4,6 +4,7 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.bridge.Claim;
+import weft.bridge.StackProbe;
 import weft.engine.Abort;
 import weft.engine.Awaited;
 import weft.engine.Scope;
@@ -19,7 +20,7 @@ final class Claims {
 
   /** Claims the communicator, and waits a while for its writers to finish. */
   static void take(Scope scope, Cooperator self, Communicator communicator) {
-
+    StackProbe.require(); // For changing the graph.
     synchronized (Graph.LOCK) {
       scope.check();
       Access access = self.accessTo(communicator);

@@ -22,6 +22,8 @@ import weft.reporting.Misuse;
 public final class Communicator extends ThinRef {
   private static final AtomicReferenceFieldUpdater<Communicator, Version> VISIBLE =
       AtomicReferenceFieldUpdater.newUpdater(Communicator.class, Version.class, "visible");
+  private static final AtomicReferenceFieldUpdater<Communicator, Version> COMMITTED =
+      AtomicReferenceFieldUpdater.newUpdater(Communicator.class, Version.class, "committed");
   private static final AtomicLongFieldUpdater<Communicator> CHANGES =
       AtomicLongFieldUpdater.newUpdater(Communicator.class, "changes");
 
@@ -33,7 +35,7 @@ public final class Communicator extends ThinRef {
   final List<Access> accesses = new ArrayList<>(2);
 
   final WaitSet waiters = new WaitSet();
-  volatile Version committed;
+  private volatile Version committed;
   long writes;
 
   /** Whether to look for a {@link Crowd} among the accesses. */
@@ -78,7 +80,7 @@ public final class Communicator extends ThinRef {
 
   @Override
   public @Nullable Object alter(IFn f, @Nullable ISeq args) {
-    return update(value -> Calls.apply(f, value, args));
+    return access(block -> block.write(this, Calls.apply(f, block.read(this), args)));
   }
 
   @Override
@@ -93,6 +95,12 @@ public final class Communicator extends ThinRef {
 
   private static @Nullable Object access(Function<Block, @Nullable Object> operation) {
     return ACCESS.apply(operation);
+  }
+
+  /** Makes a version the committed one. The lock's release orders this before the commit's end. */
+  void commit(Version version, long point) {
+    version.markCommitted(point);
+    COMMITTED.lazySet(this, version);
   }
 
   /** Shows the newest version that is left after a commit or an abort. */

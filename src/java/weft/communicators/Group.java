@@ -12,8 +12,6 @@ import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.Commit;
 import weft.engine.Decider;
-import weft.log.Trie;
-import weft.log.Write;
 
 /**
  * Cooperators that commit as one step, on their leader's thread: the one that found them all ready,
@@ -28,9 +26,6 @@ final class Group {
 
   /** For each communicator written, the access with the group's last write. */
   private final List<Access> lastWrites = new ArrayList<>(2);
-
-  /** The same as entries for the commit, made while the lock keeps the accesses from changing. */
-  private final List<Write> communicatorWrites = new ArrayList<>(2);
 
   private Group(Cooperator leader, List<Cooperator> members) {
     this.leader = leader;
@@ -123,7 +118,6 @@ final class Group {
       }
     }
     lastWrites.add(access);
-    communicatorWrites.add(new Write(access.communicator, access.written.value));
   }
 
   private boolean isMember(Access access) {
@@ -179,18 +173,31 @@ final class Group {
         return;
       }
     }
-    List<Attempt> attempts = attempts();
-    JointWrites joint = new JointWrites(attempts);
-    Ref contested = members.size() == 1 ? null : joint.findConflict();
+    boolean mayConflict = members.size() > 1 && anyWritesRefs();
+    Commit commit = leader.attempt.commit();
+    for (int i = 0; i < lastWrites.size(); i++) {
+      // A racy read. Only an abort can have changed it, and the decision will find that.
+      Version last = lastWrites.get(i).written;
+      if (last != null) {
+        commit.include(lastWrites.get(i).communicator, last.value);
+      }
+    }
+    List<Attempt> others = members.size() == 1 ? List.of() : attempts().subList(1, members.size());
+    JointWrites joint = mayConflict ? new JointWrites(attempts()) : null;
+    Ref contested = joint == null ? null : joint.findConflict();
     if (contested != null) {
       Abort unused = decide(new Abort(AbortCause.COOPERATOR_CONFLICT, contested));
       return;
     }
-    Trie writes = joint.all();
-    for (Write write : communicatorWrites) {
-      writes = Trie.put(writes, write, this);
+    commit.together(others, joint == null ? null : joint.all(), this::decide);
+  }
+
+  private boolean anyWritesRefs() {
+    boolean isAny = false;
+    for (int i = 0; i < members.size(); i++) {
+      isAny |= members.get(i).attempt.root().hasWrites();
     }
-    leader.attempt.commit().together(attempts.subList(1, attempts.size()), writes, this::decide);
+    return isAny;
   }
 
   private @Nullable Abort decide(@Nullable Abort unprepared) {
@@ -268,10 +275,8 @@ final class Group {
   private void settle(long point) {
     abortVictims();
     for (int i = 0; i < lastWrites.size(); i++) {
-      Version version = requireNonNull(lastWrites.get(i).written);
-      version.point = point;
-      version.writer = null;
-      lastWrites.get(i).communicator.committed = version;
+      Access last = lastWrites.get(i);
+      last.communicator.commit(requireNonNull(last.written), point);
     }
     for (int i = 0; i < members.size(); i++) {
       Graph.remove(members.get(i), State.COMMITTED);

@@ -3,7 +3,6 @@ package weft.engine;
 import clojure.lang.Ref;
 import clojure.lang.Var;
 import java.util.Arrays;
-import java.util.Comparator;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -196,10 +195,7 @@ public final class Attempt {
     P participant = participant(type);
     if (participant == null) {
       participant = make.apply(this);
-      Participant[] more = Arrays.copyOf(participants, participants.length + 1);
-      more[more.length - 1] = participant;
-      Arrays.sort(more, Comparator.comparingInt(each -> each.order));
-      participants = more;
+      participants = participant.addedTo(participants);
       leaveFastPath();
     }
     return participant;
@@ -388,8 +384,11 @@ public final class Attempt {
     if (snapshot.isShared || (participants.length > 0 && !isCommitted)) {
       return false;
     }
-    if (!isUnobserved() || transaction != null) {
+    // Testing is cheaper than a volatile store.
+    if (participants.length > 0) {
       participants = NONE;
+    }
+    if (!isUnobserved() || transaction != null) {
       abort = null;
       transaction = null;
       priority = null;

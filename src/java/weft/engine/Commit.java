@@ -73,7 +73,16 @@ public final class Commit {
     return drive(List.of(), null, null);
   }
 
-  /** Commits the writes of the leader and of other attempts, whose threads are waiting. */
+  /** Adds a set to the leader's writes once its body is over, with no check and no claim. */
+  public void include(Ref ref, @Nullable Object value) {
+    leader.root.writes.set(ref, value);
+  }
+
+  /**
+   * Commits for the leader and for other attempts, whose threads are waiting.
+   *
+   * @param allWrites the writes of them all, or null if only the leader has any
+   */
   public void together(List<Attempt> otherMembers, @Nullable Trie allWrites, Decision decision) {
     Abort unused = drive(otherMembers, allWrites, decision);
   }
@@ -85,12 +94,8 @@ public final class Commit {
       Abort failure;
       List<Ref> written;
       try {
-        if (decision == null) {
-          loadOwn();
-        } else {
-          others = otherMembers;
-          load(allWrites);
-        }
+        others = otherMembers;
+        load(allWrites);
         if (isSlow) {
           LockWaiters.giveWay(Set.copyOf(refs()));
         }
@@ -141,20 +146,16 @@ public final class Commit {
         || (rounds == 1 && owner != null && !owner.isCore() && findStale(Refs.now()) == null);
   }
 
-  private void loadOwn() {
+  private void load(@Nullable Trie allWrites) {
     WriteSet own = leader.root.writes;
-    if (own.count() > 0 || own.isEmpty()) {
-      writes = own.entries();
+    if (allWrites == null && (own.count() > 0 || own.isEmpty())) {
       own.sort();
+      writes = own.entries();
       count = own.count();
     } else {
-      load(own.freeze().writes());
+      writes = Trie.leaves(allWrites != null ? allWrites : own.freeze().writes());
+      count = writes.length;
     }
-  }
-
-  private void load(@Nullable Trie entries) {
-    writes = Trie.leaves(entries);
-    count = writes.length;
   }
 
   private Write write(int position) {

@@ -1,7 +1,6 @@
 package weft.engine;
 
 import clojure.lang.Ref;
-import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import weft.log.Projection;
 import weft.log.Write;
@@ -12,6 +11,8 @@ import weft.log.Write;
  * on its own thread.
  */
 public abstract class Interceptor {
+  static final Interceptor[] NONE = {};
+
   final int order;
   final boolean observesOperations;
 
@@ -75,24 +76,39 @@ public abstract class Interceptor {
     return false;
   }
 
+  // A block adds and removes itself each time it runs. On arrays this short, plain loops are
+  // several
+  // times as fast as the library's copying.
+
   /** A copy of the array with this one in its place, after any others of the same order. */
   final Interceptor[] addedTo(Interceptor[] all) {
-    Interceptor[] more = Arrays.copyOf(all, all.length + 1);
-    int position = all.length;
-    for (; position > 0 && all[position - 1].order > order; position--) {
-      more[position] = all[position - 1];
+    Interceptor[] more = new Interceptor[all.length + 1];
+    int position = 0;
+    for (int i = 0; i < all.length; i++) {
+      more[all[i].order > order ? i + 1 : position++] = all[i];
     }
     more[position] = this;
     return more;
   }
 
   final Interceptor[] removedFrom(Interceptor[] all) {
-    int position = Arrays.asList(all).indexOf(this);
-    if (position < 0) {
-      return all;
+    int position = positionIn(all);
+    if (position < 0 || all.length == 1) {
+      return position < 0 ? all : NONE;
     }
-    Interceptor[] fewer = Arrays.copyOf(all, all.length - 1);
-    System.arraycopy(all, position + 1, fewer, position, fewer.length - position);
+    Interceptor[] fewer = new Interceptor[all.length - 1];
+    for (int i = 0; i < fewer.length; i++) {
+      fewer[i] = all[i < position ? i : i + 1];
+    }
     return fewer;
+  }
+
+  /** Its index in the array, or -1. */
+  final int positionIn(Interceptor[] all) {
+    int position = all.length - 1;
+    while (position >= 0 && all[position] != this) {
+      position--;
+    }
+    return position;
   }
 }

@@ -1,6 +1,5 @@
 package weft.engine;
 
-import java.util.Arrays;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import weft.log.Changes;
@@ -31,7 +30,7 @@ public final class Savepoint {
   public void rollBack() {
     scope.replaceChanges(changes());
     for (Interceptor interceptor : scope.interceptors) {
-      int position = Arrays.asList(interceptors).indexOf(interceptor);
+      int position = interceptor.positionIn(interceptors);
       interceptor.restore(position < 0 ? null : saved[position]);
     }
   }

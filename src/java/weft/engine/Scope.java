@@ -25,7 +25,6 @@ import weft.reporting.Misuse;
 public final class Scope {
   private static final long NO_FAST_PATH = Long.MIN_VALUE;
   private static final long UNSEALED = Long.MAX_VALUE;
-  private static final Interceptor[] NONE = {};
 
   private static final BiFunction<Scope, Ref, @Nullable Object> GET_REF =
       OutOfLine.<Scope, Ref, @Nullable Object>binary(Scope::getRef);
@@ -46,10 +45,10 @@ public final class Scope {
   long fastPoint = NO_FAST_PATH;
 
   /** Replaced at each change, so that a savepoint can keep the array. */
-  Interceptor[] interceptors = NONE;
+  Interceptor[] interceptors = Interceptor.NONE;
 
   /** Those of the interceptors that observe operations. */
-  Interceptor[] observers = NONE;
+  Interceptor[] observers = Interceptor.NONE;
 
   private @Nullable Abort unwinding;
 
@@ -607,8 +606,8 @@ public final class Scope {
 
   /** Forgets the interceptors and unwinding of a root, for its attempt's reuse. */
   void clear() {
-    interceptors = NONE;
-    observers = NONE;
+    interceptors = Interceptor.NONE;
+    observers = Interceptor.NONE;
     unwinding = null;
     grace = null;
   }

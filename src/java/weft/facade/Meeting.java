@@ -7,6 +7,7 @@ import weft.Stm;
 import weft.TxComm;
 import weft.communicators.Blocks;
 import weft.communicators.Offers;
+import weft.engine.Scope;
 
 /**
  * Where a fixed number of transactions meet, round after round: the heart of the exchanger, the
@@ -120,8 +121,8 @@ public final class Meeting<T extends @Nullable Object> {
 
   /** Opens the next round, and returns whether anyone is waiting for it. */
   private synchronized boolean close(Round round) {
-    // This read stops a party that has been aborted, whose round others may be filling anew.
-    Seat<T> unused = round.last.get();
+    // This stops a party that has been aborted, whose round others may be filling anew.
+    Scope.running("A meeting").check();
     open = new Round();
     return round.hasLatecomer;
   }
