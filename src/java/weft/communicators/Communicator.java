@@ -31,6 +31,11 @@ public final class Communicator extends ThinRef {
   private static final Function<Function<Block, @Nullable Object>, @Nullable Object> ACCESS =
       OutOfLine.<Function<Block, @Nullable Object>, @Nullable Object>unary(Block::access);
 
+  static {
+    // A block's first access may have little stack, and a class that fails to start stays broken.
+    Object unused = List.of(Graph.LOCK, Cooperator.State.RUNNING);
+  }
+
   /** The live cooperators' accesses. */
   final List<Access> accesses = new ArrayList<>(2);
 

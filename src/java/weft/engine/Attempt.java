@@ -3,6 +3,7 @@ package weft.engine;
 import clojure.lang.Ref;
 import clojure.lang.Var;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -195,7 +196,10 @@ public final class Attempt {
     P participant = participant(type);
     if (participant == null) {
       participant = make.apply(this);
-      participants = participant.addedTo(participants);
+      Participant[] more = Arrays.copyOf(participants, participants.length + 1);
+      more[more.length - 1] = participant;
+      Arrays.sort(more, Comparator.comparingInt(each -> each.order));
+      participants = more;
       leaveFastPath();
     }
     return participant;

@@ -76,9 +76,7 @@ public abstract class Interceptor {
     return false;
   }
 
-  // A block adds and removes itself each time it runs. On arrays this short, plain loops are
-  // several
-  // times as fast as the library's copying.
+  // Plain loops: on arrays this short, the library's copying shows in a profile.
 
   /** A copy of the array with this one in its place, after any others of the same order. */
   final Interceptor[] addedTo(Interceptor[] all) {

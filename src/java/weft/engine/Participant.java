@@ -49,15 +49,4 @@ public abstract class Participant {
 
   /** Called last, on every path, to let go of everything. */
   protected void atEnd(boolean hasCommitted) {}
-
-  /** A copy of the array with this one in its place, after any others of the same order. */
-  final Participant[] addedTo(Participant[] all) {
-    Participant[] more = new Participant[all.length + 1];
-    int position = 0;
-    for (int i = 0; i < all.length; i++) {
-      more[all[i].order > order ? i + 1 : position++] = all[i];
-    }
-    more[position] = this;
-    return more;
-  }
 }

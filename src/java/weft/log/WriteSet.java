@@ -291,7 +291,7 @@ public final class WriteSet {
     }
     Write[] writes = new Write[count];
     for (int i = 0; i < writes.length; i++) {
-      writes[i] = entries[i]; // For a few, this is done before the library's copy has started.
+      writes[i] = entries[i]; // Quicker than the library's copy, for the usual few.
     }
     Chain<Runnable> held = effects;
     isShared = true;
