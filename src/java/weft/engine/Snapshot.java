@@ -136,11 +136,12 @@ public final class Snapshot {
 
   /** Why some scope's read does not hold at the point {@code at}, if one does not. */
   @Nullable Abort findStaleRead(long at) {
-    if (!isShared && reads.findStale(point, 0) == null) {
+    Ref changed = isShared ? null : reads.findStale(point, 0);
+    if (changed == null && !isShared) {
       return null;
     }
     synchronized (this) {
-      Ref changed = findStale(point, 0);
+      changed = changed != null ? changed : findStale(point, 0);
       if (changed != null && hasViews()) {
         Revalidation check = new Revalidation(point, at, 0);
         logs.forEach(check::add);
