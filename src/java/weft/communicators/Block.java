@@ -90,7 +90,7 @@ final class Block extends Interceptor implements Sleeper.Source {
     Scope scope = Scope.running(ACCESS);
     Block block = scope.interceptor(Block.class);
     if (block == null) {
-      return Blocks.run(Blocks.enter(scope, ACCESS), access, false);
+      return Blocks.run(Blocks.enter(ACCESS), access, false);
     }
     // The block has passed the other checks, and its own frame has the stack to publish it.
     scope.requireOpen(ACCESS);

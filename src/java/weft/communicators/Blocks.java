@@ -7,7 +7,6 @@ import org.jspecify.annotations.Nullable;
 import weft.AbortCause;
 import weft.TxOptions;
 import weft.bridge.Signal;
-import weft.bridge.StackProbe;
 import weft.engine.Abort;
 import weft.engine.Attempt;
 import weft.engine.Deadline;
@@ -49,11 +48,10 @@ public final class Blocks {
   }
 
   private static <T extends @Nullable Object> T run(Supplier<T> body, boolean mayBePassedOver) {
-    Scope current = Scope.current();
-    if (current == null && !Transaction.isRunning()) {
+    if (!Transaction.isRunning()) {
       return Transaction.run(TxOptions.DEFAULT, () -> run(body));
     }
-    Scope scope = enter(current != null ? current : Scope.running(FORM), FORM);
+    Scope scope = enter(FORM);
     // An inner block is part of the outer one, except that an exception undoes it.
     return isInBlock(scope)
         ? Nested.run(scope, body).<T>undoingFailure()
@@ -65,10 +63,9 @@ public final class Blocks {
     return scope.interceptor(Block.class) != null;
   }
 
-  /** Returns the scope, if communicators may be used in it. Its state is no longer a guess. */
-  static Scope enter(Scope scope, String form) {
-    StackProbe.require();
-    scope.requireOpen(form);
+  /** The current scope, if communicators may be used in it. Its state is no longer a guess. */
+  static Scope enter(String form) {
+    Scope scope = Scope.require(form);
     if (Subtransaction.running(Subtransaction.joinRootOf(scope)) != null) {
       Subtransaction.noteRefusal(scope);
       throw Misuse.together(

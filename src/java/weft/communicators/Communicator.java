@@ -85,7 +85,7 @@ public final class Communicator extends ThinRef {
 
   @Override
   public @Nullable Object alter(IFn f, @Nullable ISeq args) {
-    return access(block -> block.write(this, Calls.apply(f, block.read(this), args)));
+    return update(value -> Calls.apply(f, value, args));
   }
 
   @Override

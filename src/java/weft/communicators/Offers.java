@@ -12,7 +12,7 @@ public final class Offers {
 
   /** Refuses {@code form} inside a block, which would hide the offer until it had been answered. */
   public static void requireOutsideBlock(String form) {
-    if (Blocks.isInBlock(Blocks.enter(Scope.running(form), form))) {
+    if (Blocks.isInBlock(Blocks.enter(form))) {
       throw Misuse.together(
           form,
           "txcommatomic",

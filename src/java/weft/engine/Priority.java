@@ -107,18 +107,14 @@ public final class Priority {
 
   /** Leaves a ref to an older transaction that is waiting for it, which would otherwise barge. */
   private void awaitOlderWaiters(Scope scope, Ref ref) {
-    if (!WAITING.isEmpty() && isWantedByOlder(ref) && !scope.attempt.commit.holdsLocks()) {
+    if (!WAITING.isEmpty() && !scope.attempt.commit.holdsLocks()) {
       Wait.in(scope, Awaited.claimOn(ref)).poll(() -> scope.mustStop() || !isWantedByOlder(ref));
     }
   }
 
   private boolean isWantedByOlder(Ref ref) {
-    for (Priority other : WAITING) {
-      if (other.wanted == ref && other.claim.seniority().precedes(claim.seniority())) {
-        return true;
-      }
-    }
-    return false;
+    return WAITING.stream()
+        .anyMatch(it -> it.wanted == ref && it.claim.seniority().precedes(claim.seniority()));
   }
 
   private boolean mayTryAgain(Scope scope, ClaimOwner owner) {

@@ -33,9 +33,6 @@ public final class WriteSet {
   /** Whether {@link #freezeLater} holds entries of the array, which must then stay as they are. */
   private boolean isShared;
 
-  /** Whether it may have made a state of them, which can outlast this set's transaction. */
-  private boolean isLent;
-
   /**
    * A bit for the low six bits of each id in the array, so that most misses need no search. With a
    * trie, all are set.
@@ -282,30 +279,23 @@ public final class WriteSet {
 
   /**
    * The same, for a state that is seldom wanted again. The entries stay in the array until one of
-   * them is changed. Only this set's thread may ask for the state, and only until {@link #clear}.
+   * them is changed. Only this set's thread may ask for the state.
    */
   public Supplier<Changes> freezeLater() {
     if (count == 0) {
       Changes frozen = freeze();
       return () -> frozen;
     }
-    Write[] writes = new Write[count];
-    for (int i = 0; i < writes.length; i++) {
-      writes[i] = entries[i]; // Quicker than the library's copy, for the usual few.
-    }
+    Write[] writes = Arrays.copyOf(entries, count);
     Chain<Runnable> held = effects;
     isShared = true;
-    return () -> {
-      isLent = true;
-      return new Changes(trieOf(writes, writes.length, new Object()), held);
-    };
+    return () -> new Changes(trieOf(writes, writes.length, new Object()), held);
   }
 
   /** Replaces the whole state. */
   public void restore(Changes changes) {
     Trie writes = changes.writes();
     Chain<Runnable> restored = changes.effects();
-    isLent |= isShared; // Those states may still be asked for.
     clear();
     trie = writes;
     filter = writes == null ? 0 : ALL;
@@ -314,9 +304,9 @@ public final class WriteSet {
 
   /** Forgets everything. Spare entries keep their refs until they are reused, but no value. */
   public void clear() {
-    if (isLent) {
+    if (isShared) {
       entries = new Write[FEW];
-      isLent = false;
+      isShared = false;
     } else if (count > 0) {
       // The ends stand outside the loop, as entering one costs more than wiping them does.
       entries[0].wipe();
@@ -325,7 +315,6 @@ public final class WriteSet {
         entries[i].wipe();
       }
     }
-    isShared = false;
     count = 0;
     filter = 0;
     // Testing is cheaper than the collector's barrier on a store.

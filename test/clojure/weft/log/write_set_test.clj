@@ -17,13 +17,13 @@
 (def ^:private step
   (gen/frequency [[8 (gen/tuple (gen/elements [:set :set-cell :commute]) (gen/choose 0 (dec size)))]
                   [4 (gen/return [:freeze-later])]
-                  [1 (gen/tuple (gen/elements [:freeze :restore :ask :sort :clear]) gen/nat)]]))
+                  [1 (gen/tuple (gen/elements [:freeze :restore :sort :clear]) gen/nat)]]))
 
 (defn- value-of [^Write write]
   (some-> write .value))
 
 (defn- take-step
-  "The model maps positions in `cells` to values. :taken pairs each state, as a delay, with its model."
+  "The model maps positions in `cells` to values. :taken pairs each state, as a function, with its model."
   [^WriteSet writes cells {:keys [model taken] :as state} [operation n]]
   (let [^Cell cell (when n (cells (rem n size)))
         ;; A commuted ref cannot be set.
@@ -37,16 +37,13 @@
       nil)
     (case operation
       (:set :set-cell :commute) (assoc-in state [:model n] value)
-      :freeze (update state :taken conj [(doto (delay (.freeze writes)) force) model])
+      :freeze (update state :taken conj [(constantly (.freeze writes)) model])
       :freeze-later (let [^Supplier later (.freezeLater writes)]
-                      (update state :taken conj [(delay (.get later)) model]))
+                      (update state :taken conj [#(.get later) model]))
       :restore (let [[changes earlier] (taken (rem n (count taken)))]
-                 (.restore writes @changes)
+                 (.restore writes (changes))
                  (assoc state :model earlier))
-      ;; A state that nobody has asked for by now is never asked for.
-      :clear (do (.clear writes)
-                 (assoc state :model {} :taken (filterv (comp realized? first) taken)))
-      :ask (doto state (-> :taken (nth (rem n (count taken))) first force))
+      :clear (do (.clear writes) (assoc state :model {}))
       :sort state)))
 
 (deftest every-state-stays-as-it-was-taken
@@ -55,9 +52,9 @@
               (prop/for-all [steps (gen/vector step)]
                 (let [writes (WriteSet.)
                       cells (vec (repeatedly size #(TxRef/of nil)))
-                      start {:model {} :taken [[(doto (delay Changes/NONE) force) {}]]}
+                      start {:model {} :taken [[(constantly Changes/NONE) {}]]}
                       {:keys [model taken]} (reduce (partial take-step writes cells) start steps)
                       agrees? (fn [expected find]
                                 (= (map expected (range size)) (map #(value-of (find (.asRef ^Cell %))) cells)))]
                   (and (agrees? model #(.find writes ^Ref %))
-                       (every? (fn [[changes earlier]] (agrees? earlier #(.find ^Changes @changes %))) taken))))))))
+                       (every? (fn [[changes earlier]] (agrees? earlier #(.find ^Changes (changes) %))) taken))))))))
